@@ -1,0 +1,41 @@
+"""The errors that cwgeo raises on purpose. Each message names the cause and a remedy."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+
+class CwgeoError(Exception):
+    """Base of every error that is meant for the user."""
+
+    exit_status = 2
+
+
+class InputError(CwgeoError):
+    """A file, a setting or an output folder cannot be used as it is."""
+
+
+class InfeasibleError(CwgeoError):
+    """It is proven that no plan meets the demands."""
+
+    exit_status = 3
+
+
+class NoPlanError(CwgeoError):
+    """Time ran out before any plan was found; one may still exist."""
+
+    exit_status = 4
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists them."""
+    by_lower = {str(name).lower(): str(name) for name in known}
+    close = get_close_matches(word.lower(), by_lower, n=1)
+    if close:
+        return f"Did you mean '{by_lower[close[0]]}'?"
+    return f"Choose from: {some(list(by_lower.values()), most=25)}."
+
+
+def some(items: Sequence[object], most: int = 5) -> str:
+    """The first few items as text, with a count of the rest."""
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"

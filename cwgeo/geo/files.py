@@ -1,0 +1,166 @@
+"""Opening vector files of any format, as they are."""
+
+import shutil
+import tempfile
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import geopandas as gpd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from cwgeo.errors import InputError, did_you_mean, some
+from cwgeo.io.sql import filtered
+from cwgeo.io.tables import Table, read_bytes, read_table
+from cwgeo.study.inputs import Layer
+
+# Formats that hold their own data. Others, such as VRT, can point at further files or at the network.
+VECTOR_SUFFIXES = (
+    *(".shp", ".gpkg", ".geojson", ".json", ".geojsonl", ".fgb", ".gdb", ".kml", ".kmz", ".gml", ".gpx"),
+    *(".tab", ".mif", ".sqlite", ".dbf", ".dxf", ".ods", ".zip"),
+)
+X_NAMES, Y_NAMES = ("longitude", "lon", "long", "lng", "x"), ("latitude", "lat", "y")
+
+
+def require_file(path: Path) -> None:
+    """Raise the usual error unless `path` exists."""
+    if not path.exists():
+        read_bytes(path)
+
+
+def parse_crs(text: str | int, path: Path) -> CRS:
+    """The CRS that a `crs` key names."""
+    try:
+        return CRS.from_user_input(text)
+    except CRSError:
+        raise InputError(f'{path}: crs = {text!r} is not a known CRS. Write it like "EPSG:4326".') from None
+
+
+def read_point_table(spec: Layer, expect: list[str]) -> Table:
+    """A CSV file or spreadsheet with its coordinates as points."""
+    coordinates = [spec.x, spec.y] if spec.x and spec.y else [*X_NAMES, *Y_NAMES]
+    table = filtered(read_table(spec.path, [*coordinates, *expect], sheet=spec.layer), spec.where)
+    x = spec.x or next(filter(table.find, X_NAMES), None)
+    y = spec.y or next(filter(table.find, Y_NAMES), None)
+    if x is None or y is None:
+        raise InputError(
+            f"{spec.path} is a table, so name its coordinates with the keys `x` and `y`. "
+            f"The columns are {some(list(table.frame.columns), 25)}."
+        )
+    east, north = table.numbers(x, optional=True), table.numbers(y, optional=True)
+    points = shapely.points(east, north)
+    points[(east != east) | (north != north)] = None
+    frame = table.frame.loc[:, [name not in ("", "geometry") for name in table.frame.columns]]
+    return Table(table.name, gpd.GeoDataFrame(frame, geometry=points), table.mark)
+
+
+def read_graphml(spec: Layer) -> Table:
+    """The edges of a street graph that osmnx saved."""
+    import osmnx  # slow to import, and needed for nothing else here
+
+    try:
+        graph = osmnx.load_graphml(spec.path)
+        frame = osmnx.graph_to_gdfs(graph, nodes=False).reset_index(drop=True)
+    except Exception as error:  # networkx, the XML parser and osmnx each raise their own kinds
+        raise InputError(
+            f"{spec.path} is not a street graph as osmnx saves it ({error!r}). Export its edges as a line layer."
+        ) from None
+    frame.index += 1
+    return filtered(Table(str(spec.path), frame), spec.where)
+
+
+@contextmanager
+def _gdal_path(path: Path) -> Iterator[str]:
+    """A path that GDAL opens; a shapefile without its index is mended in a copy."""
+    if path.suffix.lower() == ".shp" and not any(path.with_suffix(end).exists() for end in (".shx", ".SHX")):
+        with tempfile.TemporaryDirectory() as copy:
+            for part in path.parent.iterdir():
+                if part.stem == path.stem and part.is_file():
+                    shutil.copyfile(part, Path(copy, part.name))
+            pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
+            try:
+                yield str(Path(copy, path.name))
+            finally:
+                pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": None})
+    elif path.suffix.lower() == ".zip":
+        yield f"/vsizip/{path.resolve().as_posix()}/{_archive_member(path)}".rstrip("/")
+    else:
+        yield str(path.resolve())
+
+
+def _archive_member(path: Path) -> str:
+    """The folder of shapefiles, or the one other data set, inside an archive."""
+    with zipfile.ZipFile(path) as archive:
+        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+    found = set()
+    for name in names:
+        if ".gdb/" in name.lower():
+            found.add(name[: name.lower().index(".gdb/") + 4])
+        elif name.lower().endswith(".shp"):
+            found.add(name.rpartition("/")[0])
+        elif name.lower().endswith((".gpkg", ".geojson", ".fgb", ".kml")):
+            found.add(name)
+    if len(found) != 1:
+        raise InputError(
+            f"{path} holds {some(sorted(found) or names)}. Unpack it, and name the one layer to use."
+        )
+    return found.pop()
+
+
+def _pick_layer(spec: Layer, source: str) -> str:
+    layers = pyogrio.list_layers(source)
+    names = [name for name, _ in layers]
+    if spec.layer is not None:
+        if spec.layer not in names:
+            raise InputError(f"{spec.path} has no layer '{spec.layer}'. {did_you_mean(spec.layer, names)}")
+        return spec.layer
+    spatial = [name for name, kind in layers if kind] or names
+    if len(spatial) != 1:
+        raise InputError(f"{spec.path} has the layers {some(spatial, 25)}. Pick one with the key `layer`.")
+    return spatial[0]
+
+
+def read_vector(spec: Layer, near: gpd.GeoSeries | None = None) -> Table:
+    """A layer through GDAL. With `near`, only the features that touch its bounding box."""
+    if not spec.path.name.lower().endswith(VECTOR_SUFFIXES):
+        raise InputError(f"{spec.path} is not a kind of layer that cwgeo reads. Save it as a GeoPackage.")
+    try:
+        with _gdal_path(spec.path) as source, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # measures and curves are flattened, and counted later
+            layer = _pick_layer(spec, source)
+            info = pyogrio.read_info(source, layer=layer)
+            crs = parse_crs(spec.crs, spec.path) if spec.crs else info["crs"]
+            options = {"layer": layer, "where": spec.where, "on_invalid": "fix", "fid_as_index": True}
+            box = tuple(near.to_crs(crs).total_bounds) if near is not None and crs else None
+            frame = _read_frame(source, bbox=box, **options)
+            if box and frame.empty:  # a few far features, so that the message can say where the layer lies
+                frame = _read_frame(source, max_features=1000, **options)
+    except (DataSourceError, DataLayerError, zipfile.BadZipFile, OSError) as error:
+        raise InputError(f"{spec.path} cannot be read: {error} Open it in QGIS and save it again.") from None
+    except ValueError as error:
+        if spec.where is None:
+            raise InputError(
+                f"{spec.path} cannot be read: {error} Open it in QGIS and save it again."
+            ) from None
+        raise InputError(
+            f"{spec.path}: where = {spec.where!r} is not a valid condition. Put text in single quotes; "
+            f"the columns are {some(list(info['fields']), 25)}."
+        ) from None
+    if info.get("fid_column") and info["fid_column"] not in frame:
+        frame[info["fid_column"]] = frame.index
+    if info["driver"] not in ("GPKG", "OpenFileGDB", "SQLite"):  # the others count from 0
+        frame.index += 1
+    return Table(str(spec.path), frame.sort_index())
+
+
+def _read_frame(source: str, **options: object) -> gpd.GeoDataFrame:
+    try:
+        return pyogrio.read_dataframe(source, **options)
+    except UnicodeDecodeError:
+        return pyogrio.read_dataframe(source, encoding="cp1252", **options)

@@ -1,0 +1,76 @@
+"""Gathering many features into a few hundred sources that are compact along the streets."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from cwgeo.arrays import Floats, Ints, sum_by_group
+from cwgeo.geo.network import Network
+from cwgeo.geo.sources import Features
+from cwgeo.study.base import POLLUTANTS
+from cwgeo.study.inputs import SourceLayer
+
+SPLIT_SHARE = 0.4  # of the groups, split in each round
+SETTLING_ROUNDS = 3
+
+
+def gather_sources(
+    features: Features, streets: Network, spec: SourceLayer, typical_mgl: Floats
+) -> tuple[gpd.GeoDataFrame, Ints]:
+    """The sources as points with their people, flow and mean influent, and each feature's source."""
+    frame, xy = features.frame, features.xy
+    flow_m3d = frame["flow_m3d"].to_numpy()
+    if len(frame) <= spec.keep_up_to:
+        centres, group = np.arange(len(frame)), np.arange(len(frame))
+        ids = frame["feature"].tolist()
+    else:
+        centres, group = _groups(xy, flow_m3d, streets, spec.gather_into)
+        ids = [f"S{number + 1:0{len(str(len(centres)))}d}" for number in range(len(centres))]
+    own_mgl = frame[list(POLLUTANTS)].to_numpy(float)
+    load = flow_m3d[:, None] * np.where(np.isnan(own_mgl), typical_mgl, own_mgl)
+    total_m3d = np.bincount(group, flow_m3d)
+    mean_mgl = (sum_by_group(group, load, len(ids)) / total_m3d[:, None]).round(2)
+    columns = {
+        "source": ids,
+        "population": np.bincount(group, frame["population"]),
+        "flow_m3d": total_m3d.round(6),
+        "features": np.bincount(group),
+        **dict(zip(POLLUTANTS, mean_mgl.T, strict=True)),
+    }
+    return gpd.GeoDataFrame(columns, geometry=shapely.points(xy[centres]), crs=frame.crs), group
+
+
+def _groups(xy: Floats, flow_m3d: Floats, streets: Network, count: int) -> tuple[Ints, Ints]:
+    """Each group's central feature, from north to south, and each feature's group.
+
+    The most spread-out groups are split until there are enough; then centres settle, as in k-medoids.
+    """
+    network = streets.joined(xy)
+    node = network.node_at(xy)
+    weight = np.sqrt(flow_m3d)  # between equal flows and equal radii
+
+    def assign(centres: Ints) -> tuple[Ints, Ints, Floats]:
+        centres = centres[np.unique(node[centres], return_index=True)[1]]
+        distance_m, _, nearest = network.nearest_of(node[centres])
+        return centres, np.searchsorted(node[centres], nearest[node]), distance_m[node]
+
+    def best_of_each(group: Ints, score: Floats) -> Ints:
+        return pd.Series(score).groupby(group).idxmin().to_numpy()
+
+    def middles(group: Ints) -> Ints:
+        mean_xy = (
+            sum_by_group(group, xy * weight[:, None], group.max() + 1) / np.bincount(group, weight)[:, None]
+        )
+        return best_of_each(group, np.linalg.norm(xy - mean_xy[group], axis=1))
+
+    centres, group, distance_m = assign(middles(np.unique(network.component[node], return_inverse=True)[1]))
+    while len(centres) < count and distance_m.any():
+        spread = np.bincount(group, weight * distance_m**1.5)
+        wanted = min(count - len(centres), int(np.ceil(SPLIT_SHARE * len(centres))), np.count_nonzero(spread))
+        outliers = best_of_each(group, -distance_m)[np.argsort(-spread, kind="stable")[:wanted]]
+        centres, group, distance_m = assign(middles(assign(np.append(centres, outliers))[1]))
+    for _ in range(SETTLING_ROUNDS):
+        centres, group, distance_m = assign(middles(group))
+    order = np.lexsort((xy[centres, 0], -xy[centres, 1]))
+    return centres[order], np.argsort(order)[group]

@@ -1,0 +1,144 @@
+"""The land of a study as a raster: each cell is usable, or screened out for a reason."""
+
+import math
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+from rasterio import features
+from rasterio.enums import Resampling
+from scipy import ndimage
+
+from cwgeo.arrays import Bools, Geometries
+from cwgeo.errors import InputError
+from cwgeo.geo.rasters import Grid, is_raster, open_raster
+from cwgeo.geo.screens import Obstacle, reason_for
+from cwgeo.geo.terrain import Ground
+from cwgeo.notes import warn
+from cwgeo.study import Study
+from cwgeo.study.inputs import Exclusion
+
+USUAL_CELLS, MOST_CELLS_AT_30_M = 8_000_000, 40_000_000
+USABLE, OUTSIDE = 0, 255
+MOST_CELLS_TO_DRAW = 2_000_000
+WIDEST_DILATION_CELLS = 8
+
+
+def land_grid(area: shapely.Geometry, crs: CRS, cell_m: float | None) -> Grid:
+    """A grid over the area with cells of 5 to 30 m, and coarser only for a region far larger than a county."""
+    box_m2 = shapely.envelope(area).area
+    usual_m = min(max(math.sqrt(box_m2 / USUAL_CELLS), 5), max(30, math.sqrt(box_m2 / MOST_CELLS_AT_30_M)))
+    cell_m = cell_m or float(math.ceil(usual_m))
+    margin_m = (WIDEST_DILATION_CELLS + 2) * cell_m  # so that setbacks reach in from beyond the area
+    return Grid.over(shapely.envelope(area).buffer(margin_m).bounds, cell_m, crs)
+
+
+@dataclass(frozen=True, eq=False)
+class Land:
+    """For each cell USABLE, OUTSIDE, or one more than its reason's place in `reasons`."""
+
+    grid: Grid
+    code: np.ndarray
+    reasons: tuple[str, ...]
+    slope_pct: np.ndarray | None
+    unknown_slope_share: float
+
+    def share_by_reason(self) -> dict[str, float]:
+        """The share of the area that each screen removed."""
+        counts = np.bincount(self.code[::2, ::2].ravel(), minlength=256)
+        return {
+            reason: float(counts[code + 1] / max(1, counts[:OUTSIDE].sum()))
+            for code, reason in enumerate(self.reasons)
+        }
+
+    def screened_out(self) -> gpd.GeoDataFrame:
+        """The screened land as polygons, for drawing. Street setbacks are left out: the streets show them."""
+        step = math.ceil(math.sqrt(self.code.size / MOST_CELLS_TO_DRAW))
+        code = self.code[step // 2 :: step, step // 2 :: step].copy()
+        code[(code == OUTSIDE) | (code == self.reasons.index("streets") + 1)] = USABLE
+        grid = Grid(self.grid.west, self.grid.north, self.grid.cell_m * step, code.shape, self.grid.crs)
+        patches = grid.polygons(features.sieve(code, 6) if code.size > 6 else code)
+        shapes = shapely.simplify(np.array([shape for shape, _ in patches], object), grid.cell_m * 0.75)
+        reasons = [self.reasons[code - 1] for _, code in patches]
+        return gpd.GeoDataFrame({"reason": np.array(reasons, object)}, geometry=shapes, crs=grid.crs)
+
+
+def screen_land(
+    study: Study, grid: Grid, area: shapely.Geometry, obstacles: list[Obstacle], ground: Ground | None
+) -> Land:
+    """Burn every screen into the grid. A cell is usable only if all of it is."""
+    code = np.full(grid.shape, OUTSIDE, np.uint8)
+    code[grid.touched_by(np.array([area])) & ~grid.touched_by(np.array([area.boundary]))] = USABLE
+    inside = code == USABLE
+    reasons: list[str] = []
+
+    def rule_out(reason: str, cells: Bools) -> None:
+        if reason not in reasons:
+            reasons.append(reason)
+        code[cells & (code == USABLE)] = reasons.index(reason) + 1
+
+    for obstacle in obstacles[:-1]:
+        rule_out(obstacle.reason, _within_setback(obstacle, grid))
+    for spec in study.exclude:
+        if is_raster(spec.path):
+            rule_out(reason_for(spec), _excluded_classes(spec, grid))
+    slope_pct, unknown_share = None, 1.0
+    if ground is not None:
+        slope_pct = ground.slope_pct()
+        rule_out("slope", slope_pct > study.land.max_slope_pct)
+        unknown_share = np.count_nonzero(np.isnan(slope_pct) & inside) / max(1, np.count_nonzero(inside))
+    rule_out("streets", _within_setback(obstacles[-1], grid))
+    return Land(grid, code, tuple(reasons), slope_pct, float(unknown_share))
+
+
+def _within_setback(obstacle: Obstacle, grid: Grid) -> Bools:
+    if obstacle.setback_m > WIDEST_DILATION_CELLS * grid.cell_m:
+        return grid.touched_by(obstacle.zones())
+    return _widened(
+        grid.touched_by(_without_lines(obstacle.shapes)) | _crossed(obstacle.shapes, grid),
+        obstacle.setback_m / grid.cell_m,
+    )
+
+
+def _without_lines(shapes: Geometries) -> Geometries:
+    return shapes[shapely.get_dimensions(shapes) != 1]
+
+
+def _crossed(shapes: Geometries, grid: Grid) -> Bools:
+    """The cells that lines cross. They go to GDAL as one shape, which is much faster than one by one."""
+    lines = shapely.get_parts(shapes[shapely.get_dimensions(shapes) == 1])
+    return (
+        grid.touched_by(np.array([shapely.multilinestrings(lines)]))
+        if len(lines)
+        else np.zeros(grid.shape, bool)
+    )
+
+
+def _widened(cells: Bools, setback_cells: float) -> Bools:
+    """The cells of which any point is nearer than the setback to any point of the given ones."""
+    reach = math.ceil(setback_cells)
+    widened = cells.copy()
+    for rows in range(reach + 1 if setback_cells else 0):
+        columns = math.ceil(math.sqrt(setback_cells**2 - max(rows - 1, 0) ** 2))
+        strip = ndimage.maximum_filter1d(cells, 2 * columns + 1, axis=1)
+        widened[rows:] |= strip[: len(strip) - rows]
+        widened[: len(strip) - rows] |= strip[rows:]
+    return widened
+
+
+def _excluded_classes(spec: Exclusion, grid: Grid) -> Bools:
+    if not spec.values:
+        raise InputError(
+            f"{spec.path} is a raster, so list the classes to exclude, such as values = [80, 90]."
+        )
+
+    def excluded(classes: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(classes), np.nan, np.isin(classes, spec.values or [])).astype(np.float32)
+
+    with open_raster(spec.path, spec.crs) as raster:
+        found = raster.read_onto(grid, Resampling.max, excluded)
+    if np.isnan(found).all():
+        warn(f"{spec.path.name} does not cover the study, so it excludes no land. Check its `crs` key.")
+    return _widened(found > 0, spec.buffer_m / grid.cell_m)

@@ -1,0 +1,73 @@
+"""Links: the shortest ways along the streets from each source to the sites near it."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
+
+from cwgeo.arrays import Bools, Floats, Geometries, Ints
+from cwgeo.geo.network import Network, walk
+
+INLET_INSET_M = 5
+FIRST_DETOUR = 1.6  # of the way by street over the straight line
+SAFE_FILL = 0.8  # sizes come in steps, so land is never used in full
+
+
+def inlets(shapes: Geometries, streets: Network) -> Floats:
+    """Where the sewer enters each site: just inside its edge nearest to a street."""
+    inner = shapely.buffer(shapes, -INLET_INSET_M, join_style="mitre")
+    inner = np.where(shapely.is_empty(inner), shapely.point_on_surface(shapes), inner)
+    street = streets.edge_index.geometries[streets.edge_index.nearest(inner)]
+    return shapely.get_coordinates(shapely.get_point(shapely.shortest_line(inner, street), 0)).round(2)
+
+
+def nearest_links(network: Network, source_nodes: Ints, site_nodes: Ints, nearest: Ints) -> gpd.GeoDataFrame:
+    """Each source's `nearest` sites by street, as positions in `source` and `site`, `length_m` and the route."""
+    site_tree = KDTree(network.xy[site_nodes])
+    rows = []
+    if (nearest >= len(site_nodes)).all() and len(site_nodes) < len(
+        source_nodes
+    ):  # search from the fewer ends
+        for site, node in enumerate(site_nodes):
+            distance_m, step = network.ways_from(node)
+            for source in np.flatnonzero(np.isfinite(distance_m[source_nodes])):
+                route = network.line_through(walk(step, source_nodes[source]))
+                rows.append((source, site, distance_m[source_nodes[source]], route))
+    else:
+        for source, node in enumerate(source_nodes):
+            count = min(
+                nearest[source], np.count_nonzero(network.component[site_nodes] == network.component[node])
+            )
+            if not count:
+                continue
+            limit_m = FIRST_DETOUR * site_tree.query(network.xy[node], [count])[0][0] + 100
+            while np.isfinite((found := network.ways_from(node, limit_m))[0][site_nodes]).sum() < count:
+                limit_m *= 2
+            distance_m, step = found[0][site_nodes], found[1]
+            for site in np.argsort(distance_m, kind="stable")[:count]:
+                rows.append(
+                    (source, site, distance_m[site], network.line_through(walk(step, site_nodes[site])[::-1]))
+                )
+    links = gpd.GeoDataFrame(rows, columns=["source", "site", "length_m", "geometry"])
+    links = links.astype({"source": int, "site": int, "length_m": float})
+    return links.sort_values(["source", "site"], ignore_index=True).round({"length_m": 1})
+
+
+def short_of_land(source: Ints, site: Ints, flow_m3d: Floats, capacity_m3d: Floats) -> Bools:
+    """The sources whose linked sites cannot take all their flow, however it is shared out."""
+    sources, sites = len(flow_m3d), len(capacity_m3d)
+    start, end, unit_m3d = sources + sites, sources + sites + 1, flow_m3d.sum() / 1e8
+    supply = np.ceil(flow_m3d / unit_m3d)
+    tails = np.concatenate([np.full(sources, start), source, sources + np.arange(sites)])
+    heads = np.concatenate([np.arange(sources), sources + site, np.full(sites, end)])
+    room = np.concatenate(
+        [supply, np.full(len(source), 1e9), (SAFE_FILL * capacity_m3d / unit_m3d).clip(max=1e9)]
+    )
+    graph = sparse.csr_array(
+        (room.astype(np.int32), (tails.astype(np.int32), heads.astype(np.int32))), (end + 1,) * 2
+    )
+    spare = graph - csgraph.maximum_flow(graph, start, end).flow
+    spare.eliminate_zeros()
+    return np.isin(np.arange(sources), csgraph.breadth_first_order(spare, start, return_predecessors=False))

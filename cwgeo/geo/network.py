@@ -1,0 +1,142 @@
+"""An undirected network of short straight edges, and shortest ways through it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from cwgeo.arrays import Floats, Geometries, Ints
+
+DECIMALS = 2  # points within a centimetre are one node
+
+
+def segments_of(lines: Geometries) -> Floats:
+    """The straight pieces of lines, by piece, end and coordinate."""
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    return np.stack([xy[:-1], xy[1:]], axis=1)[line[:-1] == line[1:]]
+
+
+def _unique_points(xy: Floats) -> tuple[Floats, Ints, Ints]:
+    """Distinct points in sorted order, where each first occurs, and each given point's place among them."""
+    rounded = xy.round(DECIMALS)
+    _, first, place = np.unique(rounded[:, 0] + 1j * rounded[:, 1], return_index=True, return_inverse=True)
+    return rounded[first], first, place
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Nodes in sorted order with their heights (NaN where unknown), and edges as pairs of nodes."""
+
+    xy: Floats
+    edges: Ints
+    height_m: Floats
+
+    @classmethod
+    def from_segments(cls, segments: Floats) -> "Network":
+        """Join segments wherever their ends coincide; repeats count once."""
+        xy, _, node = _unique_points(segments.reshape(-1, 2))
+        ends = np.sort(node.reshape(-1, 2), axis=1)
+        codes = np.unique(ends[ends[:, 0] != ends[:, 1]] @ [len(xy), 1])
+        return cls(xy, np.column_stack(np.divmod(codes, len(xy))), np.full(len(xy), np.nan))
+
+    @classmethod
+    def from_lines(cls, lines: Geometries) -> "Network":
+        """The network that `lines` draws, with the heights of their vertices."""
+        network = cls.from_segments(segments_of(lines))
+        xyz = shapely.get_coordinates(lines, include_z=True)
+        return replace(network, height_m=xyz[_unique_points(xyz[:, :2])[1], 2])
+
+    @property
+    def segments(self) -> Floats:
+        """The edges by edge, end and coordinate."""
+        return self.xy[self.edges]
+
+    @cached_property
+    def length_m(self) -> Floats:
+        """The length of each edge."""
+        return np.linalg.norm(np.diff(self.segments, axis=1)[:, 0], axis=1)
+
+    @cached_property
+    def graph(self) -> sparse.csr_array:
+        """Edge lengths in both directions, for scipy's compiled searches."""
+        both = np.vstack([self.edges, self.edges[:, ::-1]]).astype(np.int32)
+        return sparse.csr_array((np.tile(self.length_m, 2), tuple(both.T)), shape=(len(self.xy),) * 2)
+
+    @cached_property
+    def component(self) -> Ints:
+        """For each node, the number of the connected piece that it lies in."""
+        return csgraph.connected_components(self.graph, directed=False)[1]
+
+    @cached_property
+    def edge_index(self) -> shapely.STRtree:
+        """A spatial index of the edges."""
+        return shapely.STRtree(shapely.linestrings(self.segments))
+
+    def node_at(self, xy: Floats) -> Ints:
+        """The node at each point, or -1."""
+        nodes, wanted = self.xy @ [1, 1j], xy.round(DECIMALS) @ [1, 1j]
+        place = np.searchsorted(nodes, wanted).clip(max=len(nodes) - 1)
+        return np.where(nodes[place] == wanted, place, -1)
+
+    def nearest_edge(self, xy: Floats) -> Ints:
+        """The edge nearest to each point."""
+        return self.edge_index.nearest(shapely.points(xy))
+
+    def foot_on(self, edge: Ints, xy: Floats) -> tuple[Floats, Floats]:
+        """The point of each edge that is nearest to each point, and its share of the way along."""
+        start, end = self.xy[self.edges[edge, 0]], self.xy[self.edges[edge, 1]]
+        share = (((xy - start) * (end - start)).sum(axis=1) / self.length_m[edge] ** 2).clip(0, 1)
+        return start + share[:, None] * (end - start), share
+
+    def joined(self, xy: Floats, edge: Ints | None = None) -> "Network":
+        """The network with a straight edge from each point to the nearest point of an edge."""
+        edge = self.nearest_edge(xy) if edge is None else edge
+        foot, share = self.foot_on(edge, xy)
+        cut = np.unique(edge)
+        owner = np.concatenate([cut, edge, cut])
+        order = np.lexsort((np.concatenate([np.full(len(cut), -1), share, np.full(len(cut), 2)]), owner))
+        points = np.vstack([self.xy[self.edges[cut, 0]], foot, self.xy[self.edges[cut, 1]]])[order]
+        pieces = np.stack([points[:-1], points[1:]], axis=1)[np.diff(owner[order]) == 0]
+        whole = np.delete(self.segments, cut, axis=0)
+        return Network.from_segments(np.concatenate([whole, pieces, np.stack([xy, foot], axis=1)]))
+
+    def densified(self, longest_m: float) -> "Network":
+        """The network with long edges cut into equal parts, so that heights can follow the ground."""
+        parts = np.ceil(self.length_m / longest_m).astype(int)
+        edge = np.repeat(np.arange(len(parts)), parts)
+        step = np.arange(len(edge)) - np.repeat(np.cumsum(parts) - parts, parts)
+        shares = (np.column_stack([step, step + 1]) / parts[edge, None])[..., None]
+        start, end = self.segments[edge, :1], self.segments[edge, 1:]
+        return Network.from_segments(start * (1 - shares) + end * shares)
+
+    def nearest_of(self, nodes: Ints) -> tuple[Floats, Ints, Ints]:
+        """For every node: the distance to the nearest of `nodes`, the next step towards it, and that node."""
+        return csgraph.dijkstra(self.graph, indices=nodes, min_only=True, return_predecessors=True)
+
+    def ways_from(self, node: int, limit_m: float = np.inf) -> tuple[Floats, Ints]:
+        """The distance of every node within `limit_m`, and its next step towards `node`."""
+        return csgraph.dijkstra(self.graph, indices=node, limit=limit_m, return_predecessors=True)
+
+    def line_through(self, nodes: Ints | list[int]) -> shapely.LineString:
+        """The line through the nodes, with heights."""
+        nodes = nodes if len(nodes) > 1 else [nodes[0], nodes[0]]
+        return shapely.linestrings(np.column_stack([self.xy[nodes], self.height_m[nodes]]))
+
+    def lines(self) -> Geometries:
+        """The network as lines from junction to junction, with heights."""
+        merged = shapely.get_parts(
+            shapely.line_merge(shapely.multilinestrings(shapely.linestrings(self.segments)))
+        )
+        xy, line = shapely.get_coordinates(merged, return_index=True)
+        return shapely.linestrings(np.column_stack([xy, self.height_m[self.node_at(xy)]]), indices=line)
+
+
+def walk(step: Ints, start: int) -> list[int]:
+    """The nodes from `start` to the root of a tree of next steps."""
+    nodes = [start]
+    while (onward := int(step[nodes[-1]])) >= 0:
+        nodes.append(onward)
+    return nodes

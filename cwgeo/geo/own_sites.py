@@ -1,0 +1,66 @@
+"""The user's own candidate sites: polygons that limit a wetland's area, or points that do not."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from cwgeo.arrays import Geometries
+from cwgeo.errors import InputError, some
+from cwgeo.geo.layers import disjoint_message, geometries, read_layer
+from cwgeo.geo.screens import Obstacle, without_obstacles
+from cwgeo.io.problem_folder import read_build_column
+from cwgeo.io.tables import Table
+from cwgeo.notes import warn
+from cwgeo.study.base import POLLUTANTS
+from cwgeo.study.inputs import SiteLayer
+
+
+def read_site_layer(spec: SiteLayer, near: gpd.GeoSeries) -> Table:
+    """The features of [sites] around the study."""
+    table = read_layer(spec, ["points", "polygons"], near=near, expect=[spec.id])
+    if not len(table):
+        raise InputError(f"{spec.path} has no sites. Check its `layer` and `where` keys.")
+    close = table.take(shapely.intersects(geometries(table), near.iloc[0]))
+    if not len(close):
+        raise InputError(disjoint_message(spec.path, table.frame.geometry, "the study", near))
+    return close
+
+
+def own_sites(table: Table, spec: SiteLayer, obstacles: list[Obstacle]) -> gpd.GeoDataFrame:
+    """The sites that are not forbidden, with the columns `site`, `forced` and any limits of their own.
+
+    A polygon is cut down to its largest piece outside the setbacks and outside earlier sites.
+    """
+    column = spec.id or table.find("site")
+    ids = np.array(table.ids(column) if column else [str(row) for row in table.frame.index], object)
+    forced, forbidden = read_build_column(table)
+    limits = {name: table.numbers(name, least=0, optional=True) for name in POLLUTANTS if table.find(name)}
+    shapes = geometries(table).copy()
+    is_point = shapely.get_dimensions(shapes) == 0
+    shapes[is_point] = shapely.centroid(shapes[is_point])
+    parcels = ~is_point & ~forbidden
+    shapes[parcels] = _largest_pieces(_without_overlaps(without_obstacles(shapes[parcels], obstacles)))
+    lost = shapely.is_empty(shapes)
+    for obstacle in obstacles:
+        if obstacle.reason not in ("streets", "homes"):  # a point is often given as its address
+            hits = shapely.STRtree(obstacle.shapes).query(shapes[is_point], "dwithin", obstacle.setback_m)[0]
+            lost[np.flatnonzero(is_point)[hits]] = True
+    lost &= ~forbidden
+    table.refuse(lost & forced, "build", "this site is forced, but all of it lies on excluded land. Move it.")
+    if lost.any():
+        warn(
+            f"{spec.path.name}: these sites lie on excluded land and were left out: {some(list(ids[lost]))}."
+        )
+    frame = gpd.GeoDataFrame({"site": ids, "forced": forced, **limits}, geometry=shapes, crs=table.frame.crs)
+    return frame[~lost & ~forbidden].reset_index(drop=True)
+
+
+def _without_overlaps(shapes: Geometries) -> Geometries:
+    for later, earlier in shapely.STRtree(shapes).query(shapes, "intersects").T:
+        if earlier < later:
+            shapes[later] = shapely.difference(shapes[later], shapes[earlier])
+    return shapes
+
+
+def _largest_pieces(shapes: Geometries) -> list[shapely.Geometry]:
+    return [max(shapely.get_parts(shape), key=shapely.area, default=shapely.Polygon()) for shape in shapes]

@@ -1,0 +1,102 @@
+"""What a wetland must keep off: streets, homes, water, protected land and the study's exclusions."""
+
+import re
+from dataclasses import dataclass
+from typing import get_args
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from cwgeo.arrays import Geometries
+from cwgeo.errors import InputError
+from cwgeo.geo import osm
+from cwgeo.geo.layers import disjoint_message, geometries, read_layer, valid
+from cwgeo.geo.rasters import is_raster
+from cwgeo.geo.sources import Features
+from cwgeo.notes import warn
+from cwgeo.study import Study
+from cwgeo.study.inputs import Exclusion, Screen
+
+USUAL_SCREENS = ("slope", "streets", *get_args(Screen))
+RAIL_AND_RESERVE_SETBACK_M = 10
+_NAME_HINTS: dict[Screen, str] = {
+    "natural wetlands": "wetland|nwi|marsh|swamp",
+    "flood zones": "flood|nfhl|sfha",
+    "water": "water|river|stream|lake|pond|hydro|nhd|creek",
+    "homes": "home|house|building|structure",
+    "protected land": "protect|reserve|park|padus",
+    "land cover": "cover|nlcd",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Obstacle:
+    """Shapes that rule land out, with the setback around them and the reason."""
+
+    reason: str
+    shapes: Geometries
+    setback_m: float
+
+    def zones(self, shapes: Geometries | None = None) -> Geometries:
+        """The shapes with their setback; the coarse arcs err on the wide side."""
+        shapes = self.shapes if shapes is None else shapes
+        return shapely.buffer(shapes, self.setback_m * 1.02, quad_segs=4) if self.setback_m else shapes
+
+
+def reason_for(spec: Exclusion) -> str:
+    """What an exclusion stands for: as stated, as its name suggests, or else its name."""
+    name = spec.layer or spec.path.name.partition(".")[0]
+    return spec.screen or next(
+        (screen for screen, hint in _NAME_HINTS.items() if re.search(hint, name, re.I)), name
+    )
+
+
+def read_obstacles(
+    study: Study, features: Features, street_lines: Geometries, near: gpd.GeoSeries
+) -> list[Obstacle]:
+    """The vector screens for which there is data. Where two overlap, the earlier gives the reason."""
+    land = study.land
+    obstacles = [_excluded(spec, near) for spec in study.exclude if not is_raster(spec.path)]
+    for path in dict.fromkeys(spec.path for spec in (study.sources, study.streets) if osm.is_osm(spec.path)):
+        extract = osm.read_extract(path)
+        for reason, frame, setback_m in (
+            ("water", extract.water(), land.water_setback_m),
+            ("natural wetlands", extract.natural_wetlands(), land.water_setback_m),
+            ("protected land", extract.protected_land(), RAIL_AND_RESERVE_SETBACK_M),
+            ("homes", extract.buildings(), land.home_setback_m),
+        ):
+            obstacles.append(Obstacle(reason, valid(frame.geometry.to_crs(near.crs).to_numpy()), setback_m))
+    if features.homes is not None:
+        obstacles.append(Obstacle("homes", features.homes, land.home_setback_m))
+    obstacles.append(Obstacle("streets", street_lines, land.street_setback_m))
+    return [obstacle for obstacle in obstacles if len(obstacle.shapes)]
+
+
+def _excluded(spec: Exclusion, near: gpd.GeoSeries) -> Obstacle:
+    if spec.values is not None:
+        raise InputError(f"{spec.path}: `values` is for rasters. Pick features with `where`.")
+    near = near.buffer(spec.buffer_m)
+    table = read_layer(spec, ["points", "lines", "polygons"], near=near, from_osm=osm.Extract.obstacles)
+    shapes = geometries(table)
+    close = shapes[shapely.intersects(shapes, near.iloc[0])]
+    if not len(shapes):
+        warn(f"{spec.path.name} is empty, so it excludes no land.")
+    elif not len(close):
+        warn(
+            disjoint_message(spec.path.name, table.frame.geometry, "the study", near)
+            + " It excludes no land."
+        )
+    return Obstacle(reason_for(spec), close, spec.buffer_m)
+
+
+def without_obstacles(shapes: Geometries, obstacles: list[Obstacle]) -> Geometries:
+    """What is left of each polygon outside all setbacks."""
+    shapes = shapes.copy()
+    for obstacle in obstacles:
+        shape, hit = shapely.STRtree(obstacle.shapes).query(shapes, "dwithin", obstacle.setback_m)
+        for row in np.unique(shape):
+            around = shapely.envelope(shapes[row]).buffer(obstacle.setback_m + 1, join_style="mitre")
+            zones = obstacle.zones(shapely.intersection(obstacle.shapes[hit[shape == row]], around))
+            shapes[row] = shapely.difference(shapes[row], shapely.union_all(zones))
+    return shapes

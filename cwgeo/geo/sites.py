@@ -1,0 +1,167 @@
+"""Candidate sites derived from the land: separate parcels of usable ground, spread among the sources."""
+
+import math
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from cwgeo.arrays import Bools, Floats, Ints
+from cwgeo.geo.land import USABLE, Land
+from cwgeo.geo.network import Network
+from cwgeo.geo.terrain import Ground
+
+FIRST_REACH_M, FARTHEST_REACH_M = 400, 25_000
+MOST_SEEDS = 1500  # cells that are scored in one search
+LEAST_WIDTH_M = 15
+SPARE_LAND = 1.3  # a parcel is larger than its largest footprint, so that a rectangle may fit
+# A seed's score is in metres of sewer. These say what each drawback is worth.
+METRES_PER_METRE_UPHILL = 60
+METRES_PER_METRE_DOWNHILL, USEFUL_FALL_M = 20, 5
+METRES_FOR_UNKNOWN_GROUND = 200
+METRES_FOR_HEMMED_IN = 2.5  # times the side of the parcel that is sought
+
+
+@dataclass(frozen=True)
+class LandNeed:
+    """How much land wetlands take."""
+
+    smallest_m2: float
+    largest_m2: float
+    m2_per_m3d: float
+
+
+def derive_sites(
+    land: Land,
+    ground: Ground | None,
+    streets: Network,
+    sources: gpd.GeoDataFrame,
+    need: LandNeed,
+    count: int | None,
+) -> gpd.GeoDataFrame:
+    """Parcels with the columns `site` and `slope_pct`, from north to south."""
+    xy, flow_m3d = shapely.get_coordinates(sources.geometry.values), sources["flow_m3d"].to_numpy()
+    wanted = count or int(np.clip(1.5 * len(xy), 12, max(150, len(xy) // 2)))
+    finder = _Finder(land, ground, streets, need)
+    # Each parcel should hold the flow of the sources around it, with room for a larger share.
+    neighbours = KDTree(xy).query(xy, [*range(1, min(len(xy), 24) + 1)])[1]
+    sought_m2 = np.minimum(need.largest_m2, 2.5 * need.m2_per_m3d * flow_m3d[neighbours].sum(axis=1))
+    sought_m2[_busiest(xy, flow_m3d, max(3, wanted // 10))] = need.largest_m2
+    parcels: list[tuple[shapely.Polygon, float]] = []
+    distance_m = np.full(len(xy), 1e9)
+    tries, hopeless = np.zeros(len(xy)), np.zeros(len(xy), bool)
+    capacity_m3d = 0.0
+    # Without a stated count, go on until the land could treat the flow twice over.
+    while len(parcels) < wanted or (
+        not count and capacity_m3d < 2 * flow_m3d.sum() and len(parcels) < 10 * wanted
+    ):
+        urgency = np.where(hopeless, -1, (distance_m + 50) * flow_m3d**0.3 / (1 + 4 * tries))
+        source = int(urgency.argmax())
+        if hopeless[source]:
+            break
+        tries[source] += 1
+        parcel = finder.claim(xy[source], max(need.smallest_m2, sought_m2[source]))
+        if parcel is None:
+            hopeless |= np.linalg.norm(xy - xy[source], axis=1) < FARTHEST_REACH_M / 2
+            continue
+        parcels.append(parcel)
+        capacity_m3d += min(parcel[0].area, need.largest_m2) / need.m2_per_m3d
+        distance_m = np.minimum(distance_m, np.linalg.norm(xy - xy[source], axis=1))
+    parcels.sort(key=lambda parcel: (-parcel[0].centroid.y, parcel[0].centroid.x))
+    ids = [f"W{number + 1:0{max(2, len(str(len(parcels))))}d}" for number in range(len(parcels))]
+    columns = {"site": np.array(ids, object), "slope_pct": np.array([slope for _, slope in parcels], float)}
+    return gpd.GeoDataFrame(columns, geometry=[shape for shape, _ in parcels], crs=land.grid.crs)
+
+
+def _busiest(xy: Floats, flow_m3d: Floats, count: int) -> Ints:
+    """The sources with the most flow around them, where one large wetland could serve many."""
+    tree = KDTree(xy)
+    radius_m = 0.1 * np.linalg.norm(np.ptp(xy, axis=0))
+    return np.argsort(
+        [-flow_m3d[around].sum() for around in tree.query_ball_point(xy, radius_m)], kind="stable"
+    )[:count]
+
+
+class _Finder:
+    """Hands out the best unclaimed parcel near a point."""
+
+    def __init__(self, land: Land, ground: Ground | None, streets: Network, need: LandNeed) -> None:
+        self.land, self.ground, self.need, self.grid = land, ground, need, land.grid
+        self.street_nodes = KDTree(streets.densified(100).xy)
+        width = max(1, round(LEAST_WIDTH_M / self.grid.cell_m))
+        self.free: Bools = ndimage.grey_opening(land.code == USABLE, width | 1)
+
+    def claim(self, xy: Floats, sought_m2: float) -> tuple[shapely.Polygon, float] | None:
+        """A parcel of up to about `sought_m2` and its mean slope, or None if there is no land in reach."""
+        half = math.ceil((math.sqrt(SPARE_LAND * sought_m2) / self.grid.cell_m - 1) / 2)
+        reach_m = FIRST_REACH_M + 2 * half * self.grid.cell_m
+        while reach_m < 2 * FARTHEST_REACH_M:
+            seeds, score_m = self._seeds(xy, reach_m, half)
+            # A farther seed cannot beat one whose whole score is within the reach.
+            if len(seeds) and (score_m[0] <= 1.5 * reach_m or reach_m > FARTHEST_REACH_M / 4):
+                for row, column in seeds[:30]:
+                    if parcel := self._parcel_at(row, column, half):
+                        return parcel
+            reach_m *= 2
+        return None
+
+    def _around(self, row: int, column: int, half: int) -> tuple[slice, slice]:
+        rows, columns = (
+            slice(int(np.clip(middle - half, 0, size)), int(np.clip(middle + half + 1, 0, size)))
+            for middle, size in zip((row, column), self.grid.shape, strict=True)
+        )
+        return rows, columns
+
+    def _seeds(self, xy: Floats, reach_m: float, half: int) -> tuple[Ints, Floats]:
+        """Free cells around a point as rows and columns, the best first, and their scores."""
+        row, column = self.grid.position(xy).round().astype(int)
+        rows, columns = self._around(row, column, int(reach_m / self.grid.cell_m))
+        stride = max(1, (rows.stop - rows.start) // 400)
+        free = self.free[rows, columns][::stride, ::stride]
+        cells = np.argwhere(free)
+        if not len(cells):
+            return cells, np.empty(0)
+        cells = cells[:: max(1, len(cells) // MOST_SEEDS) | 1]
+        openness = ndimage.uniform_filter(free.astype(np.float32), 2 * half // stride + 1, mode="constant")[
+            *cells.T
+        ]
+        cells = cells * stride + [rows.start, columns.start]
+        middles = self.grid.middles(*cells.T)
+        side_m = (2 * half + 1) * self.grid.cell_m
+        off_street_m = (self.street_nodes.query(middles)[0] - side_m / 2).clip(0)
+        score_m = (
+            np.linalg.norm(middles - xy, axis=1)
+            + off_street_m
+            + METRES_FOR_HEMMED_IN * side_m * 2 * (1 - openness)
+        )
+        if self.ground is not None:
+            rise_m = self.ground.height_at(middles) - self.ground.height_at(xy[None])
+            lift = METRES_PER_METRE_UPHILL * rise_m.clip(0) + METRES_PER_METRE_DOWNHILL * rise_m.clip(
+                -USEFUL_FALL_M, 0
+            )
+            score_m += np.nan_to_num(lift, nan=METRES_FOR_UNKNOWN_GROUND)
+        order = np.argsort(score_m, kind="stable")
+        return cells[order], score_m[order]
+
+    def _parcel_at(self, row: int, column: int, half: int) -> tuple[shapely.Polygon, float] | None:
+        rows, columns = self._around(row, column, half)
+        patches = ndimage.label(self.free[rows, columns])[0]
+        seed = patches[row - rows.start, column - columns.start]
+        if not seed:
+            return None
+        cells = patches == seed
+        self.free[rows, columns] &= ~cells  # too small a patch is of no use to a later search either
+        if cells.sum() * self.grid.cell_m**2 < self.need.smallest_m2:
+            return None
+        slopes = np.empty(0) if self.land.slope_pct is None else self.land.slope_pct[rows, columns][cells]
+        slope_pct = round(float(slopes.mean()), 1) if len(slopes) else np.nan
+        # A cell's gap to the next parcel keeps their footprints from touching.
+        wider_rows, wider_columns = self._around(row, column, half + 1)
+        taken = np.zeros_like(self.free[wider_rows, wider_columns])
+        top, left = rows.start - wider_rows.start, columns.start - wider_columns.start
+        taken[top : top + cells.shape[0], left : left + cells.shape[1]] = cells
+        self.free[wider_rows, wider_columns] &= ~ndimage.binary_dilation(taken, np.ones((3, 3)))
+        return self.grid.window(rows, columns).polygons(cells)[0][0], slope_pct

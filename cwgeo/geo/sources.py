@@ -1,0 +1,194 @@
+"""Reading where wastewater arises: each feature with its people and flow."""
+
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from cwgeo.arrays import Floats, Geometries
+from cwgeo.errors import InputError, some
+from cwgeo.geo import osm
+from cwgeo.geo.files import read_vector, require_file
+from cwgeo.geo.layers import disjoint_message, geometries, metric_crs, read_layer
+from cwgeo.io.sql import filtered
+from cwgeo.io.tables import Table, is_table, match_ids, read_table
+from cwgeo.notes import warn
+from cwgeo.study import Study
+from cwgeo.study.base import POLLUTANTS
+from cwgeo.study.inputs import SourceLayer
+
+LARGEST_HOME_M2 = 2000
+MOST_PEOPLE_IN_A_HOME = 12
+LEAST_MARGIN_M = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The features to be served, and the area of the study, in its metric CRS.
+
+    `frame` has the columns `feature`, `population` (NaN where only flows are given), `flow_m3d`, one for
+    each pollutant (NaN where the feature has no value of its own), `x` and `y`.
+    """
+
+    frame: gpd.GeoDataFrame
+    area: shapely.Geometry
+    homes: Geometries | None  # every home, served or not; None where features stand for whole areas
+
+    @property
+    def xy(self) -> Floats:
+        """A point inside each feature."""
+        return self.frame[["x", "y"]].to_numpy()
+
+
+def read_features(study: Study) -> Features:
+    """Read the sources, less those outside the area, already served, or empty."""
+    spec = study.sources
+    area = _read_area(study)
+    expect = [spec.id, spec.population, spec.flow_m3d]
+    table = read_layer(spec, ["points", "polygons"], near=area, from_osm=osm.Extract.homes, expect=expect)
+    if not len(table):
+        raise InputError(f"{spec.path} has no sources. Check its `layer` and `where` keys.")
+    if area is None:
+        table = replace(table, frame=table.frame.to_crs(metric_crs(table.frame.geometry)))
+    everything = geometries(table)
+    if area is not None:
+        inside = shapely.intersects(area.iloc[0], inner_points(everything))
+        if not inside.any():
+            raise InputError(disjoint_message(spec.path, table.frame.geometry, "[area]", area))
+        if not inside.all():
+            warn(f"{spec.path.name}: {(~inside).sum():,} features beside the study area were left out.")
+        table = table.take(inside)
+    frame = _amounts(_unserved(table, study), study)
+    frame[["x", "y"]] = shapely.get_coordinates(inner_points(frame.geometry.to_numpy())).round(2)
+    people = frame["flow_m3d"] / study.growth.factor / study.flow.per_person_m3d
+    are_homes = people.quantile(0.9) <= MOST_PEOPLE_IN_A_HOME and frame.area.quantile(0.9) <= LARGEST_HOME_M2
+    outline = _around(frame) if area is None else area.iloc[0]
+    return Features(frame.reset_index(drop=True), outline, everything if are_homes else None)
+
+
+def inner_points(shapes: Geometries) -> Geometries:
+    """Each shape's centroid, or a point on it where the centroid falls outside."""
+    centroids = shapely.centroid(shapes)
+    return np.where(shapely.intersects(shapes, centroids), centroids, shapely.point_on_surface(shapes))
+
+
+def _read_area(study: Study) -> gpd.GeoSeries | None:
+    if study.area is None:
+        return None
+    shapes = read_layer(study.area, ["polygons"]).frame.geometry
+    if shapes.empty:
+        raise InputError(f"{study.area.path} has no polygon for [area]. Check its `layer` and `where` keys.")
+    shapes = shapes.to_crs(metric_crs(shapes))
+    area = shapely.union_all(shapes.make_valid())
+    shapely.prepare(area)
+    return gpd.GeoSeries([area], crs=shapes.crs)
+
+
+def _around(frame: gpd.GeoDataFrame) -> shapely.Geometry:
+    hull = shapely.convex_hull(shapely.multipoints(frame[["x", "y"]].to_numpy()))
+    return hull.buffer(max(LEAST_MARGIN_M, 0.02 * hull.length), quad_segs=4)
+
+
+def _unserved(table: Table, study: Study) -> Table:
+    if study.served is None:
+        return table
+    near = gpd.GeoSeries(
+        [shapely.box(*table.frame.total_bounds + np.array([-1, -1, 1, 1]))], crs=table.frame.crs
+    )
+    served = read_layer(study.served, ["polygons"], near=near)
+    inside = shapely.STRtree(inner_points(geometries(table))).query(geometries(served), "intersects")[1]
+    unserved = ~np.isin(np.arange(len(table)), inside)
+    if not unserved.any():
+        raise InputError(
+            f"Every source lies inside {study.served.path}, so all are served. Narrow it with `where`."
+        )
+    if unserved.all():
+        warn(
+            f"{study.served.path.name} covers no source, so none counts as served. Check its `where` and `crs`."
+        )
+    return table.take(unserved)
+
+
+def _ids(table: Table, spec: SourceLayer) -> list[str]:
+    if spec.id:
+        return table.ids(spec.id)
+    return table.ids("osm") if osm.is_osm(spec.path) else [str(row) for row in table.frame.index]
+
+
+def _amounts(table: Table, study: Study) -> gpd.GeoDataFrame:
+    """Each feature's id, people, flow and own concentrations; features with no flow are left out."""
+    spec = study.sources
+    ids = _ids(table, spec)
+    joined, row = _join(spec, ids) if spec.join else (None, np.arange(0))
+
+    def numbers(column: str, *, whole: bool = False, optional: bool = False) -> Floats:
+        if joined is None or (table.find(column) and not joined.find(column)):
+            return table.numbers(column, least=0, whole=whole, optional=optional)
+        values = np.full(len(ids), np.nan if optional else 0.0)
+        used = joined.take(np.isin(np.arange(len(joined)), row))
+        values[row >= 0] = used.numbers(column, least=0, whole=whole, optional=optional)[
+            np.argsort(np.argsort(row[row >= 0]))
+        ]
+        return values
+
+    people_each = spec.people_each or (study.flow.people_per_home if osm.is_osm(spec.path) else None)
+    if not (spec.population or spec.flow_m3d or people_each):
+        raise InputError(
+            f"{spec.path}: say how much wastewater each source makes, with `population`, `flow_m3d` or "
+            f"`people_each` under [sources]. The columns are {some(list(table.frame.columns.drop('geometry')), 25)}."
+        )
+    people = (
+        numbers(spec.population, whole=True) if spec.population else np.full(len(ids), people_each or np.nan)
+    )
+    flow_m3d = numbers(spec.flow_m3d) if spec.flow_m3d else people * study.flow.per_person_m3d
+    own = {name: numbers(column, optional=True) for name, column in spec.concentrations.items()}
+    frame = gpd.GeoDataFrame(
+        {"feature": ids, "population": people, "flow_m3d": flow_m3d * study.growth.factor}
+        | {name: own.get(name, np.nan) for name in POLLUTANTS},
+        geometry=geometries(table),
+        crs=table.frame.crs,
+    )
+    if not flow_m3d.any():
+        raise InputError(
+            f"{spec.path}: no source has any people or flow. Check the column that [sources] names."
+        )
+    if not flow_m3d.all():
+        warn(f"{spec.path.name}: {(flow_m3d == 0).sum():,} features with no people or flow were left out.")
+    return frame[flow_m3d > 0].copy()
+
+
+def _join(spec: SourceLayer, ids: list[str]) -> tuple[Table, np.ndarray]:
+    """The joined table, and each source's row in it or -1."""
+    join = spec.join
+    assert join is not None
+    if spec.id is None:
+        raise InputError(f"{spec.path}: [sources.join] needs the key `id` under [sources] too.")
+    require_file(join.path)
+    if is_table(join.path):
+        table = filtered(read_table(join.path, [join.id], sheet=join.layer), join.where)
+    else:
+        table = read_vector(join)
+    keys = pd.Series(table.text(join.id, optional=True), dtype=object)
+    rounded = keys.str.fullmatch(r"\d[.,]\d+[eE]\+?\d+").to_numpy(bool)
+    table.refuse(rounded, join.id, "a spreadsheet rounded this id. Export the column again, as text.")
+    source = match_ids(
+        keys.str.replace(r"^\d{7}US", "", regex=True).tolist(), ids
+    )  # the Census prefixes its ids
+    table.refuse(
+        (source >= 0) & pd.Index(source).duplicated(keep=False), join.id, "ids repeat. Keep one row each."
+    )
+    row = np.full(len(ids), -1)
+    row[source[source >= 0]] = np.flatnonzero(source >= 0)
+    if (row < 0).all():
+        raise InputError(
+            f"No id in {join.path} (such as {some(keys.tolist(), 2)}) matches one in {spec.path} "
+            f"(such as {some(ids, 2)}). Check the two `id` keys."
+        )
+    if (row < 0).any():
+        absent = [ids[i] for i in np.flatnonzero(row < 0)]
+        warn(
+            f"{join.path.name} has no row for {len(absent):,} sources ({some(absent, 3)}); they count as empty."
+        )
+    return table, row

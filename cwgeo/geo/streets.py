@@ -1,0 +1,156 @@
+"""From a line layer to one connected street network."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from cwgeo.arrays import Bools, Floats, Geometries
+from cwgeo.errors import InputError
+from cwgeo.geo import osm
+from cwgeo.geo.layers import disjoint_message, geometries, read_layer
+from cwgeo.geo.network import Network, segments_of
+from cwgeo.io.tables import Table
+from cwgeo.notes import warn
+from cwgeo.study.inputs import StreetLayer
+
+# No sewer is laid along these: OSM's classes, and TIGER's for freeways, ramps and stairs.
+BARRED = {
+    "motorway",
+    "motorway_link",
+    "steps",
+    "proposed",
+    "construction",
+    "raceway",
+    "S1100",
+    "S1630",
+    "S1720",
+}
+UNSURFACED = {"footway", "path", "cycleway", "bridleway", "corridor", "platform", "elevator"}
+SIMPLIFY_M = 0.5
+NOTABLE_GAP_M = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Streets:
+    """The network that sewers may follow, and all lines that wetlands must keep off."""
+
+    network: Network
+    lines: Geometries
+
+
+def read_streets(spec: StreetLayer, near: gpd.GeoSeries, sources_name: object) -> Streets:
+    """Read the streets around `near`, split them where they meet, and close small gaps."""
+    table = read_layer(spec, ["lines"], near=near, from_osm=osm.Extract.streets)
+    if not len(table):
+        raise InputError(f"{spec.path} has no streets. Check its `layer` and `where` keys.")
+    close = table.take(shapely.intersects(geometries(table), near.iloc[0]))
+    if not len(close):
+        raise InputError(disjoint_message(spec.path, table.frame.geometry, sources_name, near))
+    kind = _first_column(close, "highway", "fclass", "MTFCC")
+    usable = ~kind.isin(BARRED | UNSURFACED).to_numpy()
+    if not usable.any():
+        raise InputError(
+            f"{spec.path} holds only motorways and paths, which sewers avoid. Add the local streets."
+        )
+    lines = geometries(close)
+    # In OSM data, ways that meet share a vertex, and ways that only cross do not meet.
+    apart = np.ones(len(lines), bool) if osm.is_osm(spec.path) else _off_the_ground(close)
+    network = Network.from_segments(_split_where_they_meet(lines[usable & ~apart], lines[usable & apart]))
+    if not len(network.edges):
+        raise InputError(f"{spec.path} has no street with any length. Check its `crs` key.")
+    network = _bridge_islands(_close_gaps(_simplified(network), spec.snap_m), spec)
+    return Streets(network, lines)
+
+
+def _first_column(table: Table, *names: str) -> pd.Series:
+    """The first of these columns that exists, as text; of a list, as osmnx leaves them, its first entry."""
+    name = next(filter(table.find, names), None)
+    cells = pd.Series(table.text(name, optional=True) if name else [""] * len(table), dtype=object)
+    return cells.str.extract(r"^[\['\"\s]*([^'\",\]]*)", expand=False)
+
+
+def _off_the_ground(table: Table) -> Bools:
+    flags = [_first_column(table, name).str.lower() for name in ("bridge", "tunnel")]
+    raised = [~flag.isin(["", "no", "n", "f", "false", "0", "nan"]).to_numpy() for flag in flags]
+    level = pd.to_numeric(_first_column(table, "layer"), errors="coerce").fillna(0).to_numpy()
+    return raised[0] | raised[1] | ((level != 0) & (np.abs(level) <= 5))
+
+
+def _split_where_they_meet(level: Geometries, apart: Geometries) -> Floats:
+    """Segments of the lines; those on one level are also cut where they cross."""
+    noded = (
+        shapely.union_all(shapely.get_parts(level), grid_size=0.01)
+        if len(level)
+        else shapely.MultiLineString()
+    )
+    return np.concatenate([segments_of(shapely.get_parts(noded)), segments_of(shapely.get_parts(apart))])
+
+
+def _simplified(network: Network) -> Network:
+    """Drop vertices that hardly bend the line; junctions stay."""
+    return Network.from_segments(segments_of(shapely.simplify(shapely.force_2d(network.lines()), SIMPLIFY_M)))
+
+
+def _close_gaps(network: Network, snap_m: float) -> Network:
+    """Join each loose end to the nearest other street within `snap_m`."""
+    ends = np.flatnonzero(np.bincount(network.edges.ravel(), minlength=len(network.xy)) == 1)
+    end, edge = network.edge_index.query(shapely.points(network.xy[ends]), "dwithin", snap_m)
+    node = ends[end]
+    gap_m = np.linalg.norm(network.foot_on(edge, network.xy[node])[0] - network.xy[node], axis=1)
+    # A street's own last few edges are near too, and so is the street that a short stub leaves.
+    behind = network.graph.indices[network.graph.indptr[node]]
+    foreign = ((network.edges[edge] != node[:, None]) & (network.edges[edge] != behind[:, None])).all(axis=1)
+    nearest = pd.DataFrame({"node": node, "edge": edge, "gap_m": gap_m})[foreign]
+    nearest = nearest.sort_values("gap_m", kind="stable").drop_duplicates("node")
+    return (
+        network.joined(network.xy[nearest["node"]], nearest["edge"].to_numpy()) if len(nearest) else network
+    )
+
+
+def _bridge_islands(network: Network, spec: StreetLayer) -> Network:
+    """Join separate pieces by their shortest straight gaps, round by round, as Borůvka's algorithm does."""
+    gaps_m: list[float] = []
+    while network.component.max() > 0:
+        node, edge, gap_m = _shortest_gaps(network, spec.bridge_m)
+        if not len(node):
+            break
+        pieces = network.component.max()
+        network = network.joined(network.xy[node], edge)
+        if network.component.max() >= pieces:
+            break
+        gaps_m += gap_m.tolist()
+    if long_m := [gap for gap in gaps_m if gap > NOTABLE_GAP_M]:
+        warn(
+            f"{spec.path.name}: {len(long_m):,} islands of streets were joined by straight lines of up to "
+            f"{max(long_m):,.0f} m, which may cross private land or water."
+        )
+    return network
+
+
+def _shortest_gaps(network: Network, longest_m: float) -> tuple[np.ndarray, np.ndarray, Floats]:
+    """For each piece but the largest, a node and the nearest edge of another piece."""
+    piece = network.component
+    minor = np.flatnonzero(piece != np.bincount(piece).argmax())
+    edge_piece = piece[network.edges[:, 0]]
+    found = []
+    reach_m = min(25.0, longest_m)
+    while len(minor):
+        # One node of each small square is enough to find a wide gap, and bounds the number of pairs.
+        squares = np.column_stack([piece[minor], network.xy[minor] // max(reach_m / 4, 1)])
+        probes = minor[np.unique(squares, axis=0, return_index=True)[1]]
+        probe, edge = network.edge_index.query(shapely.points(network.xy[probes]), "dwithin", reach_m)
+        other = edge_piece[edge] != piece[probes[probe]]
+        node, edge = probes[probe[other]], edge[other]
+        gap_m = np.linalg.norm(network.foot_on(edge, network.xy[node])[0] - network.xy[node], axis=1)
+        pairs = pd.DataFrame(
+            {"piece": piece[node], "to": edge_piece[edge], "node": node, "edge": edge, "gap": gap_m}
+        )
+        found.append(pairs.sort_values("gap", kind="stable").drop_duplicates("piece"))
+        minor = minor[~np.isin(piece[minor], pairs["piece"])] if reach_m < longest_m else minor[:0]
+        reach_m = min(3 * reach_m, longest_m)
+    gaps = pd.concat(found).sort_values("gap", kind="stable")
+    gaps = gaps[~pd.DataFrame(np.sort(gaps[["piece", "to"]], axis=1)).duplicated().to_numpy()]
+    return gaps["node"].to_numpy(), gaps["edge"].to_numpy(), gaps["gap"].to_numpy()

@@ -1,0 +1,1 @@
+"""Files on disk: tables, problem folders, plan folders, and writing that loses nothing."""

@@ -1,0 +1,158 @@
+"""Writing a folder so that nothing is lost.
+
+Files are made in a hidden folder and moved in at the end. Each folder has a manifest of what cwgeo wrote
+there, and nothing else is ever replaced. A journal lets an interrupted move be undone.
+"""
+
+import json
+import os
+import shutil
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from cwgeo.errors import InputError, some
+
+MANIFEST = ".cwgeo-files"
+WORK = ".cwgeo-work"
+LOCK = ".cwgeo-lock"
+
+
+@contextmanager
+def replacing(folder: Path, *, inputs: Iterable[Path] = (), expect: Iterable[str] = ()) -> Iterator[Path]:
+    """Yield an empty folder whose files replace cwgeo's earlier ones in `folder` when the block succeeds.
+
+    Names in `expect` are checked at once, so that a long solve does not end in a refusal.
+    """
+    protected = {path.resolve() for path in inputs}
+    created = not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / LOCK, timeout=0):
+            try:
+                _undo(folder)
+                _refuse_clashes(folder, [Path(name) for name in expect], protected)
+                staged = folder / WORK / "new"
+                staged.mkdir(parents=True)
+                yield staged
+                _move_in(folder, staged, protected)
+            finally:
+                _undo(folder)
+                with suppress(OSError):
+                    (folder / LOCK).unlink()
+    except Timeout:
+        raise InputError(f"Another cwgeo run is writing to {folder}. Wait, or use another --out.") from None
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. Earlier files are unchanged. "
+            "Free some space, close programs that use them, or choose another --out."
+        ) from error
+    finally:
+        if created:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def recover(folder: Path) -> None:
+    """Put back the earlier files if a run was killed while it moved new ones in."""
+    if (folder / WORK / "journal.json").exists():
+        with suppress(Timeout, OSError), FileLock(folder / LOCK, timeout=5):
+            _undo(folder)
+
+
+def written_files(folder: Path) -> list[Path]:
+    """The files that cwgeo wrote in and below `folder`, relative to it."""
+    files = []
+    for name in _manifest(folder):
+        path = folder / name
+        if path.is_dir() and not path.is_symlink():
+            files += [name / inner for inner in written_files(path)]
+        elif path.is_file():
+            files.append(Path(name))
+    return [*files, Path(MANIFEST)] if (folder / MANIFEST).is_file() else files
+
+
+def _manifest(folder: Path) -> list[str]:
+    try:
+        names = (folder / MANIFEST).read_text(encoding="utf-8").splitlines()
+    except (OSError, ValueError):
+        return []
+    return [name for name in names if name == Path(name).name and name not in ("", "..")]
+
+
+def _refuse_clashes(folder: Path, names: list[Path], protected: set[Path]) -> None:
+    present = [folder / name for name in names if os.path.lexists(folder / name) and name.name != MANIFEST]
+    if inputs := [path for path in present if path.resolve() in protected]:
+        raise InputError(f"{some(inputs)}: an input would be overwritten. Choose another --out.")
+    if foreign := [path for path in present if path.name not in _manifest(path.parent) or path.is_dir()]:
+        raise InputError(
+            f"{some(foreign)}: cwgeo did not write this, so it will not replace it. "
+            "Move it away, or choose another --out."
+        )
+    if held := [path for path in present if path.suffix == ".gpkg" and _is_held_open(path)]:
+        raise InputError(
+            f"{some(held)} is open in another program, such as QGIS. Close it there, or choose another --out."
+        )
+
+
+def _is_held_open(geopackage: Path) -> bool:
+    """A write-ahead log that outlives our own visit belongs to another program, and would spoil a new file."""
+    try:
+        with closing(sqlite3.connect(geopackage, timeout=0.2, isolation_level=None)) as database:
+            database.execute("BEGIN EXCLUSIVE")
+            database.execute("ROLLBACK")
+    except sqlite3.Error as error:
+        return "locked" in str(error)
+    return geopackage.with_name(f"{geopackage.name}-wal").exists()
+
+
+def _move_in(folder: Path, staged: Path, protected: set[Path]) -> None:
+    for directory in [staged, *(path for path in staged.rglob("*") if path.is_dir())]:
+        names = sorted(path.name for path in directory.iterdir() if path.name != MANIFEST)
+        (directory / MANIFEST).write_text("".join(f"{name}\n" for name in names), encoding="utf-8")
+    new = sorted(path.relative_to(staged) for path in staged.rglob("*") if path.is_file())
+    kept_folders = {path.parent for path in protected} - {folder.resolve()}
+    outdated = [
+        name
+        for name in sorted(set(written_files(folder)) - set(new))
+        if (folder / name).resolve() not in protected and (folder / name).parent.resolve() not in kept_folders
+    ]
+    _refuse_clashes(folder, new + outdated, protected)
+    for name in new:
+        with (staged / name).open("rb+") as file:
+            os.fsync(file.fileno())
+
+    work = folder / WORK
+    added = [name.as_posix() for name in new if not (folder / name).exists()]
+    (work / "journal.part").write_text(json.dumps(added), encoding="utf-8")
+    (work / "journal.part").replace(work / "journal.json")
+    for name in new + outdated:
+        if (folder / name).exists():
+            _move(folder / name, work / "old" / name)
+        if (staged / name).exists():
+            _move(staged / name, folder / name)
+    (work / "journal.json").unlink()
+    for name in sorted({name.parent for name in outdated} - {Path()}, reverse=True):
+        with suppress(OSError):
+            (folder / name).rmdir()
+
+
+def _move(origin: Path, destination: Path) -> None:
+    destination.parent.mkdir(parents=True, exist_ok=True)
+    origin.replace(destination)
+
+
+def _undo(folder: Path) -> None:
+    """Roll an unfinished move back, and clear the hidden folder."""
+    work = folder / WORK
+    if (work / "journal.json").exists():
+        for name in json.loads((work / "journal.json").read_text(encoding="utf-8")):
+            if (folder / name).resolve().is_relative_to(folder.resolve()):
+                (folder / name).unlink(missing_ok=True)
+        for path in [path for path in (work / "old").rglob("*") if path.is_file()]:
+            _move(path, folder / path.relative_to(work / "old"))
+        (work / "journal.json").unlink()
+    shutil.rmtree(work, ignore_errors=True)

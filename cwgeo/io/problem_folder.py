@@ -1,0 +1,211 @@
+"""The CSV files of a problem folder."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cwgeo.arrays import Bools, Floats, Ints
+from cwgeo.errors import InputError, did_you_mean, some
+from cwgeo.io.output import recover
+from cwgeo.io.records import read_record
+from cwgeo.io.tables import Table, read_table, write_table
+from cwgeo.notes import warn
+from cwgeo.problem import Links, Options, Problem, Samples, Sites, Sources
+
+NUMERIC_DETAILS = ("footprint_m2", "subsurface_m2", "open_water_m2", "cells", "design_bod_mgl")
+TEXT_DETAILS = ("type",)
+YES, NO = {"yes", "y", "true", "1"}, {"no", "n", "false", "0"}
+
+
+def read_problem(folder: str | PathLike[str]) -> Problem:
+    """Read and check the tables of a problem folder."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Make a problem folder with `cwgeo prepare`.")
+    recover(folder)
+    if (folder / "meta.json").exists():
+        read_record(folder / "meta.json")
+
+    option_table = read_table(folder / "options.csv", ["site", "option", "capacity_m3d", "cost"])
+    source_table = read_table(folder / "sources.csv", ["source", "flow_m3d"])
+    pollutants = _pollutants(option_table, source_table)
+    sources = _sources(source_table, pollutants)
+    site_table = read_table(folder / "sites.csv", ["site", *pollutants])
+    forced, forbidden = read_build_column(site_table)
+    limit_mgl = _stack(
+        [site_table.numbers(name, least=0, optional=True) for name in pollutants], len(site_table)
+    )
+    sites = Sites(tuple(site_table.ids("site")), np.nan_to_num(limit_mgl, nan=np.inf), forced)
+
+    option_table = option_table.take(~forbidden[option_table.positions("site", sites.ids, "sites.csv")])
+    options = read_options(option_table, pollutants, option_table.positions("site", sites.ids, "sites.csv"))
+    links = _links(read_table(folder / "links.csv", ["source", "site", "length_m", "cost"]), sources, sites)
+    samples, levels = folder / "samples.csv", folder / "levels.csv"
+    return Problem(
+        pollutants,
+        sources,
+        sites,
+        options,
+        links,
+        read_samples(samples, sources.ids, pollutants) if samples.exists() else None,
+        _levels(levels, sources.ids, pollutants) if levels.exists() else None,
+    )
+
+
+def read_build_column(table: Table) -> tuple[Bools, Bools]:
+    """Which sites an optional `build` column forces, and which it forbids."""
+    if table.find("build") is None:
+        return np.zeros(len(table), bool), np.zeros(len(table), bool)
+    words = pd.Index([word.lower() for word in table.text("build", optional=True)])
+    table.refuse(~words.isin({"", *YES, *NO}), "build", "write yes or no, or leave the cell empty.")
+    return words.isin(YES), words.isin(NO)
+
+
+def _stack(columns: list[Floats], rows: int) -> Floats:
+    return np.column_stack(columns) if columns else np.empty((rows, 0))
+
+
+def _pollutants(options: Table, sources: Table) -> tuple[str, ...]:
+    """The pollutants that options.csv treats, spelt as in sources.csv."""
+    names = [name[2:] for name in options.frame.columns if name[:2].lower() in ("a_", "b_", "a ", "b ")]
+    if not names:
+        raise InputError(f"{options.name} names no pollutant. Add a pair of columns such as a_BOD and b_BOD.")
+    return tuple(dict.fromkeys(str(sources.cells(name).name) for name in names))
+
+
+def _sources(table: Table, pollutants: Sequence[str]) -> Sources:
+    flow_m3d = table.numbers("flow_m3d", least=0)
+    if not flow_m3d.any():
+        raise InputError(f"{table.name} has no source with a flow. Add at least one.")
+    nominal_mgl = _stack([table.numbers(name, least=0) for name in pollutants], len(table))
+    return Sources(tuple(table.ids("source")), flow_m3d, nominal_mgl)
+
+
+def read_options(table: Table, pollutants: Sequence[str], site: Ints) -> Options:
+    """The rows of a table of design options, given each row's site."""
+    ids = table.text("option")
+    table.refuse_repeats(["option", "site"], ids, site)
+    details = {name: table.text(name, optional=True) for name in TEXT_DETAILS if table.find(name)}
+    figures = {
+        name: table.numbers(name, least=0, optional=True) for name in NUMERIC_DETAILS if table.find(name)
+    }
+    return Options(
+        site,
+        tuple(ids),
+        table.numbers("capacity_m3d", least=0),
+        table.numbers("area_m2", least=0),
+        table.numbers("cost", least=0),
+        _stack([table.numbers(f"a_{name}", least=0) for name in pollutants], len(table)),
+        _stack([table.numbers(f"b_{name}") for name in pollutants], len(table)),
+        pd.DataFrame({**details, **figures}),
+    )
+
+
+def _links(table: Table, sources: Sources, sites: Sites) -> Links:
+    source = table.positions("source", sources.ids, "sources.csv")
+    site = table.positions("site", sites.ids, "sites.csv")
+    table.refuse_repeats(["source", "site"], source, site)
+    return Links(source, site, table.numbers("length_m", least=0), table.numbers("cost", least=0))
+
+
+def read_samples(path: Path, source_ids: Sequence[str], pollutants: Sequence[str]) -> Samples:
+    """Read a table with one row for each sample and source."""
+    table = read_table(path, ["sample", "source", *pollutants])
+    if not len(table):
+        raise InputError(f"{path} has no rows. Add samples, or delete the file.")
+    sample, names = pd.factorize(np.array(table.text("sample"), object))
+    source = table.positions("source", source_ids, "sources.csv")
+    table.refuse_repeats(["sample", "source"], sample, source)
+    if len(table) != len(names) * len(source_ids):
+        short = int(np.argmin(np.bincount(sample)))
+        absent = [source_ids[i] for i in np.setdiff1d(np.arange(len(source_ids)), source[sample == short])]
+        raise InputError(f"{path}: sample '{names[short]}' lacks {some(absent)}. Add a row for each source.")
+    mgl = np.empty((len(names), len(source_ids), len(pollutants)))
+    mgl[sample, source] = _stack([table.numbers(name, least=0) for name in pollutants], len(table))
+    if table.find("weight") is None:
+        for column in set(table.frame.columns) - set(pollutants):
+            if did_you_mean(column, ["weight"]).startswith("Did"):
+                warn(f"{path}: column '{column}' is ignored. Did you mean 'weight'?")
+        return Samples.equally_likely(mgl)
+    stated = table.numbers("weight", least=0)
+    weight = np.zeros(len(names))
+    weight[sample] = stated
+    table.refuse(~np.isclose(weight[sample], stated), "weight", "all rows of a sample need the same weight.")
+    table.refuse(np.full(len(table), not weight.any()), "weight", "at least one weight must be above 0.")
+    return Samples(mgl, weight / weight.sum())
+
+
+def _levels(path: Path, source_ids: Sequence[str], pollutants: Sequence[str]) -> Floats:
+    table = read_table(path, ["source", "pollutant", "level"])
+    source = table.positions("source", source_ids, "sources.csv")
+    pollutant = table.positions("pollutant", pollutants, "options.csv")
+    frame = pd.DataFrame({"i": source, "m": pollutant, "level": table.numbers("level", least=0)})
+    frame = frame.drop_duplicates().sort_values("level")
+    rank = frame.groupby(["i", "m"]).cumcount().to_numpy()
+    levels = np.full((len(source_ids), len(pollutants), rank.max(initial=0) + 1), -1.0)
+    levels[frame["i"], frame["m"], rank] = frame["level"]
+    if absent := [f"{source_ids[i]}/{pollutants[m]}" for i, m in np.argwhere(levels[..., 0] < 0)]:
+        raise InputError(
+            f"{path} has no level for {some(absent)}. Add them, or delete the file for defaults."
+        )
+    return np.maximum.accumulate(levels, axis=-1)
+
+
+def write_problem_tables(problem: Problem, folder: Path) -> None:
+    """Write the CSV files of a problem into an existing folder."""
+    sources, sites, options, links = problem.sources, problem.sites, problem.options, problem.links
+    source_ids, site_ids = np.array(sources.ids, object), np.array(sites.ids, object)
+
+    def by_pollutant(values: Floats, prefix: str = "") -> dict[str, Floats]:
+        return {prefix + name: values[..., m].ravel() for m, name in enumerate(problem.pollutants)}
+
+    tables = {
+        "sources": {"source": source_ids, "flow_m3d": sources.flow_m3d, **by_pollutant(sources.nominal_mgl)},
+        "sites": {
+            "site": site_ids,
+            **by_pollutant(np.where(np.isinf(sites.limit_mgl), np.nan, sites.limit_mgl)),
+            **({"build": np.where(sites.forced, "yes", "")} if sites.forced.any() else {}),
+        },
+        "options": {
+            "site": site_ids[options.site],
+            "option": options.ids,
+            "capacity_m3d": options.capacity_m3d,
+            "area_m2": options.area_m2,
+            "cost": options.cost,
+            **by_pollutant(options.a, "a_"),
+            **by_pollutant(options.b, "b_"),
+            **{name: column.to_numpy() for name, column in options.details.items()},
+        },
+        "links": {
+            "source": source_ids[links.source],
+            "site": site_ids[links.site],
+            "length_m": links.length_m,
+            "cost": links.cost,
+        },
+    }
+    if problem.samples is not None:
+        weight = problem.samples.weight
+        tables["samples"] = {
+            "sample": np.repeat(np.arange(1, len(weight) + 1), len(source_ids)),
+            "source": np.tile(source_ids, len(weight)),
+            **by_pollutant(problem.samples.mgl),
+            **({"weight": np.repeat(weight, len(source_ids))} if np.ptp(weight) > 0 else {}),
+        }
+    for name, columns in tables.items():
+        write_table(pd.DataFrame(columns), folder / f"{name}.csv")
+    if problem.stated_levels_mgl is not None:
+        write_table(level_table(problem, problem.stated_levels_mgl), folder / "levels.csv")
+
+
+def level_table(problem: Problem, levels_mgl: Floats) -> pd.DataFrame:
+    """Levels by source, pollutant and rank, as rows of `levels.csv` or `box.csv`."""
+    source, pollutant, _ = np.indices(levels_mgl.shape).reshape(3, -1)
+    columns = {
+        "source": np.array(problem.sources.ids, object)[source],
+        "pollutant": np.array(problem.pollutants, object)[pollutant],
+        "level": levels_mgl.ravel(),
+    }
+    return pd.DataFrame(columns).drop_duplicates()

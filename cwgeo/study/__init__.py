@@ -1,0 +1,128 @@
+"""A Study: the layers, engineering figures and question that one study file states."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, PrivateAttr, ValidationError
+
+from cwgeo.errors import InputError, did_you_mean
+from cwgeo.io.records import FORMAT_VERSION, refuse_newer
+from cwgeo.io.tables import decode, read_bytes
+from cwgeo.study.base import Section, setting
+from cwgeo.study.engineering import Costs, Design, Flow, Growth, Influent, Land, Limits
+from cwgeo.study.inputs import Exclusion, Layer, SiteLayer, SourceLayer, StreetLayer, Terrain
+from cwgeo.study.settings import StudySettings
+
+SectionType = TypeVar("SectionType", bound=BaseModel)
+
+
+class LinkSettings(Section):
+    """Which sewers the optimiser may choose from."""
+
+    nearest: int = setting(12, "Sites kept for each source; 0 keeps all", ge=0)
+
+
+class Study(Section):
+    """Everything that a study file says, with defaults filled in."""
+
+    format_version: int = setting(FORMAT_VERSION, "The version of the study file's format")
+    name: str = setting("Wetland plan", "The title of maps and reports")
+    sources: SourceLayer
+    streets: StreetLayer
+    area: Layer | None = setting(None, "The study's boundary; by default around the sources")
+    served: Layer | None = setting(None, "Sources inside these polygons have a sewer and are left out")
+    terrain: Terrain | None = None
+    exclude: list[Exclusion] = setting([], "Land that no wetland may touch")
+    sites: SiteLayer | None = None
+    links: LinkSettings = LinkSettings()
+    limits: Limits = Limits()
+    flow: Flow = Flow()
+    growth: Growth = Growth()
+    influent: Influent = Influent()
+    design: Design = Design()
+    land: Land = Land()
+    costs: Costs = Costs()
+    plan: StudySettings = StudySettings()
+
+    _file: Path | None = PrivateAttr(None)
+
+    def input_files(self) -> list[Path]:
+        """The study file and every file that it names."""
+        return [*([self._file] if self._file else []), *_paths(self.model_dump())]
+
+
+def read_study(path: str | PathLike[str]) -> Study:
+    """Read a study file. Its paths are taken relative to it."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name the study file, such as {path / 'study.toml'}.")
+    try:
+        keys = tomllib.loads(decode(read_bytes(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put text in straight quotes, write numbers like 1234.5, "
+            "and use / in paths."
+        ) from None
+    refuse_newer(keys.get("format_version", FORMAT_VERSION), path)
+    study = validated(Study, {"name": path.resolve().parent.name, **keys}, str(path), folder=path.parent)
+    study._file = path
+    return study
+
+
+def validated(kind: type[SectionType], keys: Mapping[str, Any], origin: str, **context: Any) -> SectionType:
+    """Build a section, or raise one error that lists every bad key."""
+    try:
+        return kind.model_validate(keys, context=context)
+    except ValidationError as error:
+        faults = dict(_explain(kind, fault) for fault in reversed(error.errors()))
+        lines = [f"{origin}: {key}: {cause}" for key, cause in reversed(faults.items())]
+        raise InputError("\n".join(lines)) from None
+
+
+def overridden(section: SectionType, origin: str = "option", **changes: Any) -> SectionType:
+    """A copy of `section` with those `changes` that are not None."""
+    stated = {key: value for key, value in changes.items() if value is not None}
+    return validated(type(section), {**section.model_dump(exclude_unset=True), **stated}, origin)
+
+
+def section_in(annotation: Any) -> type[BaseModel] | None:
+    """The section that a type such as `list[Exclusion]` or `Layer | None` holds."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(section_in, get_args(annotation))), None)
+
+
+def _explain(kind: type[BaseModel], fault: Mapping[str, Any]) -> tuple[str, str]:
+    """A pydantic fault as the key that the user wrote and a sentence."""
+    section, keys = kind, []
+    for part in fault["loc"]:
+        if isinstance(part, int):
+            keys.append(f"[{part + 1}]")
+        elif part not in ("float", "str", "int") and not any(mark in part for mark in "[-"):
+            keys.append(f".{part}")
+            if part in section.model_fields and part != fault["loc"][-1]:
+                section = section_in(section.model_fields[part].annotation) or section
+    key = "".join(keys).lstrip(".") or "the file"
+    if fault["type"] == "extra_forbidden":
+        return key, f"there is no such key. {did_you_mean(str(fault['loc'][-1]), section.model_fields)}"
+    if fault["type"] == "missing":
+        return key, "this is required. Add it."
+    if fault["type"] == "literal_error" and isinstance(fault["input"], str):
+        choices = [word.strip("' ") for word in fault["ctx"]["expected"].replace(" or ", ", ").split(",")]
+        return key, f"{fault['input']!r} is not known. {did_you_mean(fault['input'], choices)}"
+    if fault["type"] in ("model_type", "list_type") and isinstance(fault["input"], str | dict):
+        header = f"[[{key}]]" if fault["type"] == "list_type" else f"[{key}]"
+        return key, f"write this as a table headed {header}."
+    cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return key, f"{cause}." if isinstance(fault["input"], dict) else f"{cause}; it is {fault['input']!r}."
+
+
+def _paths(value: object) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _paths(item)

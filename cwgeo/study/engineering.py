@@ -1,0 +1,170 @@
+"""The tables of a study file that hold engineering figures, each default with its grade and source."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+
+from cwgeo.study.base import Pollutant, Section, StudyPath, assumption, setting
+
+DOTRO = "Dotro et al., Treatment Wetlands"
+KADLEC = "Kadlec and Wallace 2009"
+
+Bed = Literal["subsurface", "open_water"]
+WetlandType = Literal["subsurface", "open_water", "staged"]
+Limit = Annotated[float, Field(ge=0)] | Literal["none"]
+
+
+class Flow(Section):
+    """How much wastewater people make."""
+
+    per_person_m3d: float = assumption(0.227, "Flow of septic-tank effluent a person", "J", gt=0)
+    people_per_home: float = assumption(2.5, "People in a home", "J", gt=0)
+
+
+class Growth(Section):
+    """Planning for a later population. Flows grow; head counts stay as they were given."""
+
+    rate: float = setting(0.0, "Growth a year, as a share: 0.01 is 1%", gt=-0.2, lt=0.2)
+    base_year: int | None = setting(None, "The year of the population figures", ge=1900, le=2200)
+    design_year: int | None = setting(None, "The year to build for", ge=1900, le=2200)
+
+    @model_validator(mode="after")
+    def _years_given(self) -> Self:
+        if self.rate and (self.base_year is None or self.design_year is None):
+            raise ValueError("a growth `rate` needs `base_year` and `design_year`")
+        if (self.design_year or 9999) < (self.base_year or 0):
+            raise ValueError("`design_year` is before `base_year`")
+        return self
+
+    @property
+    def factor(self) -> float:
+        """Flow in the design year over flow in the base year."""
+        return (1 + self.rate) ** ((self.design_year or 0) - (self.base_year or 0))
+
+
+class Limits(Section):
+    """Effluent limits in mg/L, as monthly means. "none" lifts one."""
+
+    BOD: Limit = assumption(30.0, "Limit on BOD", "V", "40 CFR 133.102")
+    TSS: Limit = assumption(30.0, "Limit on suspended solids", "V", "40 CFR 133.102")
+    NH4: Limit = setting("none", "Limit on ammonia nitrogen")
+    TN: Limit = setting("none", "Limit on total nitrogen")
+    TP: Limit = setting("none", "Limit on total phosphorus")
+
+
+class Monitoring(Section):
+    """A table of measured influent, one row a sampling date."""
+
+    path: StudyPath = setting(..., "The table, relative to the study file")
+    layer: str | None = setting(None, "The sheet, where a spreadsheet has several")
+    where: str | None = setting(None, "An SQL condition that picks rows")
+    header: bool = setting(True, "False if the table has no header; its columns are then numbered from 1")
+    columns: dict[Pollutant, str | int] = setting({}, "Each pollutant's column; by default its own name")
+    date: str | int | None = setting(None, "A column of dates; readings of one month are then averaged")
+    date_format: str | None = setting(None, "How dates are written, such as %d/%m/%Y; by default ISO 8601")
+    detection_limit: dict[Pollutant, PositiveFloat] = setting({}, "What `ND` is below, in mg/L")
+
+
+class Influent(Section):
+    """The strength of the wastewater, and how its monthly mean varies."""
+
+    BOD: float = assumption(170.0, "Mean BOD of septic-tank effluent, mg/L", "J", gt=0)
+    TSS: float = assumption(60.0, "Mean suspended solids, mg/L", "J", gt=0)
+    NH4: float = assumption(
+        60.0, "Mean ammonia, mg/L; as TN, since organic nitrogen turns into it", "J", gt=0
+    )
+    TN: float = assumption(60.0, "Mean total nitrogen, mg/L", "J", gt=0)
+    TP: float = assumption(10.0, "Mean total phosphorus, mg/L", "J", gt=0)
+    cv: dict[Pollutant, Annotated[float, Field(ge=0, le=3)]] = assumption(
+        {"BOD": 0.3, "TSS": 0.35, "NH4": 0.2, "TN": 0.2, "TP": 0.25}, "Coefficients of variation", "J"
+    )
+    distribution: Literal["lognormal", "gamma", "normal"] = assumption(
+        "lognormal", "Shape of the spread", "J"
+    )
+    pollutant_correlation: float = assumption(0.5, "Correlation between pollutants", "J", ge=0, le=1)
+    source_correlation: float = assumption(0.5, "Correlation between sources", "J", ge=0, le=1)
+    samples: int = setting(1000, "Samples that plans are fitted to", ge=1)
+    fresh_samples: int = setting(10_000, "Samples that plans are judged on", ge=1)
+    monitoring: Monitoring | None = setting(None, "Measurements that replace the stated distributions")
+
+    @field_validator("cv")
+    @classmethod
+    def _fill_in(cls, cv: dict[Pollutant, float]) -> dict[Pollutant, float]:
+        return {**cls.model_fields["cv"].default, **cv}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ammonia_follows_nitrogen(cls, keys: object) -> object:
+        return {"NH4": keys["TN"], **keys} if isinstance(keys, dict) and "TN" in keys else keys
+
+
+class RateOverride(Section):
+    """The user's own P-k-C* constants for one bed and pollutant."""
+
+    k_m_yr: NonNegativeFloat | None = setting(None, "Rate constant at 20 °C, m/yr")
+    tanks: PositiveFloat | None = setting(None, "P, the apparent number of tanks in series")
+    background_mgl: NonNegativeFloat | None = setting(None, "C*, the background concentration")
+    theta: Annotated[float, Field(ge=0.8, le=1.3)] | None = setting(None, "Temperature factor")
+
+
+class OwnOptions(Section):
+    """The user's own design options, in place of the derived ones."""
+
+    path: StudyPath = setting(
+        ..., "A table like options.csv; without a `site` column, every site offers each row"
+    )
+    layer: str | None = setting(None, "The sheet, where a spreadsheet has several")
+    where: str | None = setting(None, "An SQL condition that picks rows")
+
+
+class Design(Section):
+    """How beds are sized."""
+
+    temperature_c: float = assumption(10.0, "Water temperature of the coldest month, °C", "J", ge=0, le=35)
+    rate_percentile: Literal[30, 50, 70] = assumption(50, "Percentile of the rate constants", "S", KADLEC)
+    types: list[WetlandType] = setting(["subsurface", "staged", "open_water"], "Types to offer", min_length=1)
+    capacities_m3d: list[PositiveFloat] | None = setting(None, "Sizes to offer; by default from the flows")
+    max_capacity_m3d: float = assumption(2000.0, "The largest wetland offered by default", "J", gt=0)
+    max_bod_load_g_m2d: float = assumption(8.0, "Most BOD on a subsurface bed, g/m²/d", "S", DOTRO, gt=0)
+    max_hydraulic_load_mm_d: float = assumption(
+        40.0, "Most water on a subsurface bed, mm/d", "S", DOTRO, gt=0
+    )
+    max_inlet_load_g_m2d: float = assumption(250.0, "Most BOD on the inlet section, g/m²/d", "S", DOTRO, gt=0)
+    max_open_water_bod_mgl: float = assumption(60.0, "The strongest mean BOD fed to open water", "J", gt=0)
+    depth_m: float = assumption(0.5, "Depth of a subsurface bed", "V", DOTRO, gt=0)
+    max_cell_width_m: float = assumption(30.0, "The widest subsurface cell", "V", DOTRO, gt=0)
+    footprint_factor: float = assumption(
+        1.25, "Footprint over bed area, for berms and access", "J", ge=1, le=10
+    )
+    underload_share: float = assumption(
+        0.3, "A wetland below this share of capacity is flagged", "J", ge=0, le=1
+    )
+    kinetics: dict[Bed, dict[Pollutant, RateOverride]] = setting({}, "Own constants, by bed and pollutant")
+    options: OwnOptions | None = setting(None, "A table of own design options")
+
+
+class Land(Section):
+    """Which land a wetland may use, and how candidates are drawn from it."""
+
+    max_slope_pct: float = assumption(5.0, "The steepest ground, in percent", "J", gt=0)
+    slope_over_m: float = assumption(100.0, "The distance over which slope is measured", "J", gt=0, le=2000)
+    water_setback_m: float = assumption(30.0, "Setback from water; not a legal value", "J", ge=0, le=10_000)
+    home_setback_m: float = assumption(30.0, "Setback from homes; not a legal value", "J", ge=0, le=10_000)
+    street_setback_m: float = assumption(15.0, "Setback from a street's centre line", "J", ge=0, le=10_000)
+    candidates: int | None = setting(None, "How many sites to derive; by default from the sources", ge=1)
+    cell_m: float | None = setting(None, "The cell of the land raster; by default 5 to 30 m", ge=1)
+
+
+class Costs(Section):
+    """Prices in 2023 US dollars."""
+
+    link_per_m: float = assumption(100.0, "A metre of link, before pipes are sized", "J", ge=0)
+    subsurface_1ha: float = assumption(652_000.0, "A subsurface bed of 1 ha, 2006 dollars", "R", KADLEC, ge=0)
+    subsurface_exponent: float = assumption(0.704, "How that cost grows with area", "R", KADLEC, gt=0, le=2)
+    open_water_1ha: float = assumption(
+        194_000.0, "An open-water bed of 1 ha, 2006 dollars", "R", KADLEC, ge=0
+    )
+    open_water_exponent: float = assumption(0.69, "How that cost grows with area", "R", KADLEC, gt=0, le=2)
+    index_since_2006: float = assumption(
+        1.72, "Construction prices over those of 2006", "R", "ENR index", gt=0
+    )

@@ -1,0 +1,85 @@
+"""The tables of a study file that name layers."""
+
+from typing import Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from cwgeo.study.base import Pollutant, Section, StudyPath, assumption, setting
+
+
+class Layer(Section):
+    """A vector layer, or a table of coordinates."""
+
+    path: StudyPath = setting(..., "The file, relative to the study file")
+    layer: str | None = setting(None, "The layer or sheet, where the file has several")
+    where: str | None = setting(None, "An SQL condition that picks rows")
+    crs: str | int | None = setting(None, "The CRS, where the file has none or a wrong one")
+    x: str | None = setting(None, "A table's column of longitude or easting")
+    y: str | None = setting(None, "A table's column of latitude or northing")
+    credit: str | None = setting(None, "Who made the data; printed on maps")
+
+
+class Join(Layer):
+    """A table that holds further columns of the sources."""
+
+    id: str = setting(..., "The column that matches the sources' ids")
+
+
+class SourceLayer(Layer):
+    """Where wastewater arises: points or polygons, or the homes of an OSM file."""
+
+    id: str | None = setting(None, "The column of ids; without it, rows are numbered")
+    population: str | None = setting(None, "The column of people")
+    flow_m3d: str | None = setting(None, "The column of flow, in m³/d")
+    people_each: float | None = setting(None, "People at each feature, where no column says", gt=0)
+    concentrations: dict[Pollutant, str] = setting({}, "Columns of each source's own mean influent, in mg/L")
+    join: Join | None = setting(None, "A table that holds those columns")
+    keep_up_to: int = setting(500, "Up to this many features stay as they are", ge=1)
+    gather_into: int = setting(300, "More features are gathered into this many sources", ge=1)
+
+    @model_validator(mode="after")
+    def _one_way_to_count_people(self) -> Self:
+        if self.population and self.people_each:
+            raise ValueError("give either `population` or `people_each`, not both")
+        return self
+
+
+class StreetLayer(Layer):
+    """The streets that sewers follow."""
+
+    snap_m: float = assumption(
+        8.0, "A line that stops this short of another is joined to it", "J", ge=0, le=200
+    )
+    bridge_m: float = assumption(1000.0, "Islands of streets are joined across gaps up to this", "J", ge=0)
+
+
+class Terrain(Section):
+    """A digital elevation model, in one or more tiles."""
+
+    path: list[StudyPath] = setting(..., "One raster file, or a list of tiles", min_length=1)
+    crs: str | int | None = setting(None, "The CRS, where the file has none or a wrong one")
+    units: Literal["m", "ft"] | None = setting(None, "The unit of height; by default the file's, or metres")
+    nodata: float | None = setting(None, "A further value that means unknown")
+    credit: str | None = setting(None, "Who made the data; printed on maps")
+
+    @field_validator("path", mode="before")
+    @classmethod
+    def _one_or_many(cls, path: object) -> object:
+        return path if isinstance(path, list) else [path]
+
+
+Screen = Literal["water", "homes", "protected land", "natural wetlands", "flood zones", "land cover"]
+
+
+class Exclusion(Layer):
+    """Land that no wetland may touch."""
+
+    buffer_m: float = setting(0.0, "A setback around the features", ge=0, le=100_000)
+    screen: Screen | None = setting(None, "What the layer stands for; by default guessed from its file name")
+    values: list[int] | None = setting(None, "For a raster, the classes to exclude")
+
+
+class SiteLayer(Layer):
+    """The user's own candidate sites. Columns named `build` or after a pollutant are read too."""
+
+    id: str | None = setting(None, "The column of ids; by default `site`, or else rows are numbered")

@@ -1,0 +1,1 @@
+"""Wetlands as treatment: kinetics, design options, influent and costs."""

@@ -1,0 +1,100 @@
+"""Influent as a random quantity: a spread for each pollutant, joined by a Gaussian copula."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from cwgeo.arrays import Floats
+from cwgeo.problem import Samples
+from cwgeo.study.base import POLLUTANTS
+from cwgeo.study.engineering import Influent
+
+SCORES = np.linspace(-5, 5, 101)  # the normal scores at which each spread is tabulated
+VALUES_A_BATCH = 1_000_000
+
+
+class Stream(IntEnum):
+    """Independent random streams of one seed, so that no figure is judged on what it was fitted to."""
+
+    FITTED = 0
+    FRESH = 1
+    RATE_CONSTANTS = 2
+    TUNING = 3
+
+
+@dataclass(frozen=True, eq=False)
+class InfluentModel:
+    """Each source's mean, and how all sources vary around theirs."""
+
+    mean_mgl: Floats  # by source and pollutant
+    ratio: Floats  # concentration over mean, by pollutant and entry of SCORES
+    pollutant_correlation: Floats
+    source_correlation: float
+
+    def ratio_at(self, score: float) -> Floats:
+        """Each pollutant's concentration over its mean at one normal score."""
+        return np.array([np.interp(score, SCORES, ratio) for ratio in self.ratio])
+
+    def batches(self, count: int, seed: int, stream: Stream) -> Iterator[Floats]:
+        """`count` samples by sample, source and pollutant, a few at a time to bound memory."""
+        random = np.random.default_rng([seed, stream])
+        sources, pollutants = self.mean_mgl.shape
+        values, vectors = np.linalg.eigh(self.pollutant_correlation)
+        root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+        step = max(1, VALUES_A_BATCH // self.mean_mgl.size)
+        for start in range(0, count, step):
+            normal = random.standard_normal((min(step, count - start), sources + 1, pollutants))
+            shared, own = normal[:, :1], normal[:, 1:]
+            scores = (
+                self.source_correlation**0.5 * shared + (1 - self.source_correlation) ** 0.5 * own
+            ) @ root
+            ratios = [np.interp(scores[..., m], SCORES, self.ratio[m]) for m in range(pollutants)]
+            yield (self.mean_mgl * np.stack(ratios, axis=-1)).round(2)
+
+    def draw(self, count: int, seed: int, stream: Stream = Stream.FITTED) -> Samples:
+        """`count` equally likely samples; the same seed gives the same ones."""
+        return Samples.equally_likely(np.concatenate(list(self.batches(count, seed, stream))))
+
+    def to_record(self) -> dict[str, Any]:
+        """All but the means, which sources.csv holds."""
+        return {
+            "ratio": dict(zip(POLLUTANTS, self.ratio.tolist(), strict=True)),
+            "pollutant_correlation": self.pollutant_correlation.tolist(),
+            "source_correlation": self.source_correlation,
+        }
+
+    @classmethod
+    def from_record(
+        cls, record: dict[str, Any], mean_mgl: Floats, pollutants: tuple[str, ...]
+    ) -> "InfluentModel":
+        """The model of `to_record` around the given means."""
+        order = [list(record["ratio"]).index(name) for name in pollutants]
+        ratio = np.array([record["ratio"][name] for name in pollutants])
+        correlation = np.array(record["pollutant_correlation"])[np.ix_(order, order)]
+        return cls(mean_mgl, ratio, correlation, record["source_correlation"])
+
+
+def ratio_table(distribution: str, cv: float) -> Floats:
+    """Concentration over mean at each of SCORES."""
+    if distribution == "normal" or cv == 0:
+        return (1 + cv * SCORES).clip(0)
+    if distribution == "gamma":
+        return stats.gamma.isf(stats.norm.sf(SCORES), 1 / cv**2, scale=cv**2)
+    sigma = np.sqrt(np.log1p(cv**2))
+    return np.exp(sigma * SCORES - sigma**2 / 2)
+
+
+def stated_influent(influent: Influent) -> InfluentModel:
+    """The study's stated distributions, for one typical source."""
+    correlation = np.full((len(POLLUTANTS), len(POLLUTANTS)), influent.pollutant_correlation)
+    np.fill_diagonal(correlation, 1)
+    return InfluentModel(
+        np.array([[getattr(influent, name) for name in POLLUTANTS]]),
+        np.array([ratio_table(influent.distribution, influent.cv[name]) for name in POLLUTANTS]).round(6),
+        correlation,
+        influent.source_correlation,
+    )

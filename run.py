@@ -1,0 +1,48 @@
+#!/usr/bin/env python3
+"""Set up `.venv` beside this file, then run cwgeo or its tests in it.
+
+python run.py demo            any cwgeo command, with its arguments
+python run.py test [ARGS]     the tests; ARGS go to pytest
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def install(extras: str) -> None:
+    """Install the project, unless this very `pyproject.toml` is installed already."""
+    stamp = ENVIRONMENT / f"installed{extras}.txt"
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+    print(f"Installing cwgeo into {ENVIRONMENT}; this takes a minute or two.", file=sys.stderr)
+    if not PYTHON.exists():
+        venv.create(ENVIRONMENT, with_pip=True)
+    if subprocess.call([PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], cwd=ROOT):
+        sys.exit("pip could not install cwgeo; its message is above.")
+    stamp.write_text(wanted)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 - this file runs before any requirement is checked
+        sys.exit("cwgeo needs Python 3.11 or later.")
+    if arguments[:1] == ["test"]:
+        install("[dev]")
+        return subprocess.call([PYTHON, "-m", "pytest", *arguments[1:]], cwd=ROOT)
+    install("")
+    command = [str(PYTHON), "-m", "cwgeo_cli", *arguments]
+    if os.name != "nt":
+        os.execv(PYTHON, command)  # so that Ctrl-C reaches cwgeo alone
+    return subprocess.call(command)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
