@@ -1,4 +1,4 @@
-"""The demo's invented ground: a river in its valley, a brook, a pond and hills. Metres from the south-west."""
+"""The demo's ground: a river in its valley, a brook, a pond and hills. Metres from the south-west."""
 
 import numpy as np
 import shapely

@@ -69,7 +69,8 @@ def read_graphml(spec: Layer) -> Table:
         frame = osmnx.graph_to_gdfs(graph, nodes=False).reset_index(drop=True)
     except Exception as error:  # networkx, the XML parser and osmnx each raise their own kinds
         raise InputError(
-            f"{spec.path} is not a street graph as osmnx saves it ({error!r}). Export its edges as a line layer."
+            f"{spec.path} is not a street graph as osmnx saves it ({error!r}). "
+            "Export its edges as a line layer."
         ) from None
     frame.index += 1
     return filtered(Table(str(spec.path), frame), spec.where)

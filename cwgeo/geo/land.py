@@ -11,7 +11,7 @@ from rasterio import features
 from rasterio.enums import Resampling
 from scipy import ndimage
 
-from cwgeo.arrays import Bools, Geometries
+from cwgeo.arrays import Bools
 from cwgeo.errors import InputError
 from cwgeo.geo.rasters import Grid, is_raster, open_raster
 from cwgeo.geo.screens import Obstacle, reason_for
@@ -27,7 +27,7 @@ WIDEST_DILATION_CELLS = 8
 
 
 def land_grid(area: shapely.Geometry, crs: CRS, cell_m: float | None) -> Grid:
-    """A grid over the area with cells of 5 to 30 m, and coarser only for a region far larger than a county."""
+    """A grid over the area with cells of 5 to 30 m; coarser only where it is far larger than a county."""
     box_m2 = shapely.envelope(area).area
     usual_m = min(max(math.sqrt(box_m2 / USUAL_CELLS), 5), max(30, math.sqrt(box_m2 / MOST_CELLS_AT_30_M)))
     cell_m = cell_m or float(math.ceil(usual_m))
@@ -88,7 +88,7 @@ def screen_land(
     if ground is not None:
         slope_pct = ground.slope_pct()
         rule_out("slope", slope_pct > study.land.max_slope_pct)
-        unknown_share = np.count_nonzero(np.isnan(slope_pct) & inside) / max(1, np.count_nonzero(inside))
+        unknown_share = np.isnan(slope_pct[inside]).mean() if inside.any() else 0.0
     rule_out("streets", _within_setback(obstacles[-1], grid))
     return Land(grid, code, tuple(reasons), slope_pct, float(unknown_share))
 
@@ -96,24 +96,7 @@ def screen_land(
 def _within_setback(obstacle: Obstacle, grid: Grid) -> Bools:
     if obstacle.setback_m > WIDEST_DILATION_CELLS * grid.cell_m:
         return grid.touched_by(obstacle.zones())
-    return _widened(
-        grid.touched_by(_without_lines(obstacle.shapes)) | _crossed(obstacle.shapes, grid),
-        obstacle.setback_m / grid.cell_m,
-    )
-
-
-def _without_lines(shapes: Geometries) -> Geometries:
-    return shapes[shapely.get_dimensions(shapes) != 1]
-
-
-def _crossed(shapes: Geometries, grid: Grid) -> Bools:
-    """The cells that lines cross. They go to GDAL as one shape, which is much faster than one by one."""
-    lines = shapely.get_parts(shapes[shapely.get_dimensions(shapes) == 1])
-    return (
-        grid.touched_by(np.array([shapely.multilinestrings(lines)]))
-        if len(lines)
-        else np.zeros(grid.shape, bool)
-    )
+    return _widened(grid.touched_by(obstacle.shapes), obstacle.setback_m / grid.cell_m)
 
 
 def _widened(cells: Bools, setback_cells: float) -> Bools:

@@ -85,8 +85,9 @@ def _with_crs(frame: gpd.GeoDataFrame, spec: Layer, near: gpd.GeoSeries | None) 
         )
     if frame.crs.is_geographic and (max(abs(south), abs(north)) > 90 or max(abs(west), abs(east)) > 360):
         raise InputError(
-            f"{spec.path} should be in degrees, but x runs from {west:.7g} to {east:.7g} and y from {south:.7g} to "
-            f"{north:.7g}. If latitude and longitude are swapped, swap `x` and `y`; otherwise set the key `crs`."
+            f"{spec.path} should be in degrees, but x runs from {west:.7g} to {east:.7g} "
+            f"and y from {south:.7g} to {north:.7g}. If latitude and longitude are swapped, "
+            "swap `x` and `y`; otherwise set the key `crs`."
         )
     return frame.set_crs(frame.crs.to_2d(), allow_override=True)
 
@@ -146,4 +147,7 @@ def disjoint_message(name: object, shapes: gpd.GeoSeries, other_name: object, ot
         if swapped
         else "Check each one's"
     )
-    return f"{name} ({extent_text(here)}) does not overlap {other_name} ({extent_text(there)}). {remedy} `crs` key."
+    return (
+        f"{name} ({extent_text(here)}) does not overlap {other_name} ({extent_text(there)}). "
+        f"{remedy} `crs` key."
+    )

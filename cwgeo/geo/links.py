@@ -1,7 +1,10 @@
 """Links: the shortest ways along the streets from each source to the sites near it."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -9,6 +12,8 @@ from scipy.spatial import KDTree
 
 from cwgeo.arrays import Bools, Floats, Geometries, Ints
 from cwgeo.geo.network import Network, walk
+from cwgeo.notes import warn
+from cwgeo.study import LinkSettings
 
 INLET_INSET_M = 5
 FIRST_DETOUR = 1.6  # of the way by street over the straight line
@@ -23,16 +28,44 @@ def inlets(shapes: Geometries, streets: Network) -> Floats:
     return shapely.get_coordinates(shapely.get_point(shapely.shortest_line(inner, street), 0)).round(2)
 
 
+def choose_links(
+    settings: LinkSettings,
+    network: Network,
+    source_nodes: Ints,
+    site_nodes: Ints,
+    flow_m3d: Floats,
+    capacity_m3d: Floats,
+) -> gpd.GeoDataFrame:
+    """Links to each source's nearest sites, and to more where land is short unless the number is stated."""
+    useful = np.flatnonzero(capacity_m3d > 0) if capacity_m3d.any() else np.arange(len(site_nodes))
+    nearest = np.full(len(source_nodes), settings.nearest or len(useful))
+    routes = nearest_links(network, source_nodes, site_nodes[useful], nearest)
+    while "nearest" not in settings.model_fields_set and capacity_m3d.sum() >= flow_m3d.sum():
+        short = short_of_land(
+            routes["source"].to_numpy(), routes["site"].to_numpy(), flow_m3d, capacity_m3d[useful]
+        )
+        widen = np.flatnonzero(short & (nearest < len(useful)))
+        if not len(widen):
+            break
+        nearest[widen] *= 2
+        more = nearest_links(network, source_nodes[widen], site_nodes[useful], nearest[widen])
+        routes = pd.concat([routes[~routes["source"].isin(widen)], more.assign(source=widen[more["source"]])])
+    if (widened := np.count_nonzero(nearest > nearest.min())) > 0:
+        warn(
+            f"Land is short near {widened:,} sources, so they were linked to more than {nearest.min()} sites."
+        )
+    return routes.assign(site=useful[routes["site"]]).sort_values(["source", "site"], ignore_index=True)
+
+
 def nearest_links(network: Network, source_nodes: Ints, site_nodes: Ints, nearest: Ints) -> gpd.GeoDataFrame:
-    """Each source's `nearest` sites by street, as positions in `source` and `site`, `length_m` and the route."""
+    """Each source's `nearest` sites by street: positions in `source` and `site`, `length_m`, the route."""
     site_tree = KDTree(network.xy[site_nodes])
     rows = []
-    if (nearest >= len(site_nodes)).all() and len(site_nodes) < len(
-        source_nodes
-    ):  # search from the fewer ends
+    keeps_all = (nearest >= len(site_nodes)).all()
+    if keeps_all and len(site_nodes) < len(source_nodes):  # search from the fewer ends
         for site, node in enumerate(site_nodes):
             distance_m, step = network.ways_from(node)
-            for source in np.flatnonzero(np.isfinite(distance_m[source_nodes])):
+            for source in np.flatnonzero(np.isfinite(distance_m[source_nodes])).tolist():
                 route = network.line_through(walk(step, source_nodes[source]))
                 rows.append((source, site, distance_m[source_nodes[source]], route))
     else:
@@ -71,3 +104,12 @@ def short_of_land(source: Ints, site: Ints, flow_m3d: Floats, capacity_m3d: Floa
     spare = graph - csgraph.maximum_flow(graph, start, end).flow
     spare.eliminate_zeros()
     return np.isin(np.arange(sources), csgraph.breadth_first_order(spare, start, return_predecessors=False))
+
+
+def streets_and_joins(network: Network, joined_xy: Floats) -> tuple[Geometries, Geometries]:
+    """The streets as lines, and the straight ways from the joined points to them; both with heights."""
+    ends = np.bincount(network.edges.ravel(), minlength=len(network.xy)) == 1
+    joined = np.isin(np.arange(len(network.xy)), network.node_at(joined_xy))
+    is_join = (ends & joined)[network.edges].any(axis=1)
+    joins = shapely.linestrings(np.column_stack([network.xy, network.height_m])[network.edges[is_join]])
+    return replace(network, edges=network.edges[~is_join]).lines(), joins

@@ -22,7 +22,10 @@ def segments_of(lines: Geometries) -> Floats:
 def _unique_points(xy: Floats) -> tuple[Floats, Ints, Ints]:
     """Distinct points in sorted order, where each first occurs, and each given point's place among them."""
     rounded = xy.round(DECIMALS)
-    _, first, place = np.unique(rounded[:, 0] + 1j * rounded[:, 1], return_index=True, return_inverse=True)
+    # One integer for each point sorts several times faster than a pair of floats.
+    steps = np.rint((rounded - (rounded.min(axis=0) if len(xy) else 0)) * 10**DECIMALS).astype(np.int64)
+    keys = steps[:, 0] * (steps[:, 1].max(initial=0) + 1) + steps[:, 1]
+    _, first, place = np.unique(keys, return_index=True, return_inverse=True)
     return rounded[first], first, place
 
 
@@ -39,7 +42,8 @@ class Network:
         """Join segments wherever their ends coincide; repeats count once."""
         xy, _, node = _unique_points(segments.reshape(-1, 2))
         ends = np.sort(node.reshape(-1, 2), axis=1)
-        codes = np.unique(ends[ends[:, 0] != ends[:, 1]] @ [len(xy), 1])
+        codes = np.sort(ends[ends[:, 0] != ends[:, 1]] @ [len(xy), 1])
+        codes = codes[np.diff(codes, prepend=-1) > 0]  # np.unique hashes, which is slower here
         return cls(xy, np.column_stack(np.divmod(codes, len(xy))), np.full(len(xy), np.nan))
 
     @classmethod
@@ -127,11 +131,37 @@ class Network:
 
     def lines(self) -> Geometries:
         """The network as lines from junction to junction, with heights."""
-        merged = shapely.get_parts(
-            shapely.line_merge(shapely.multilinestrings(shapely.linestrings(self.segments)))
-        )
-        xy, line = shapely.get_coordinates(merged, return_index=True)
-        return shapely.linestrings(np.column_stack([xy, self.height_m[self.node_at(xy)]]), indices=line)
+        node, line = _chains(self.edges, len(self.xy))
+        return shapely.linestrings(np.column_stack([self.xy[node], self.height_m[node]]), indices=line)
+
+
+def _chains(edges: Ints, nodes: int) -> tuple[Ints, Ints]:
+    """The nodes of each run of edges between junctions, in order, and the run's number for each.
+
+    Every junction is pulled apart into one copy for each of its edges, which leaves plain paths. One
+    breadth-first search from an end of each then orders them, much faster than GEOS merges lines.
+    """
+
+    def graph(pairs: Ints, size: int) -> sparse.csr_array:
+        return sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T.astype(np.int32))), shape=(size, size))
+
+    if not len(edges):
+        return np.empty(0, int), np.empty(0, int)
+    degree = np.bincount(edges.ravel(), minlength=nodes)
+    is_end = degree != 2
+    piece = csgraph.connected_components(graph(edges, nodes), directed=False)[1]
+    is_ring = np.bincount(piece, is_end) == 0
+    is_end[np.unique(piece, return_index=True)[1][is_ring]] = True
+    at_end = is_end[edges]
+    original = np.concatenate([np.arange(nodes), edges[at_end]])
+    paths, root = edges.copy(), len(original)
+    paths[at_end] = np.arange(nodes, root)
+    run = csgraph.connected_components(graph(paths, root), directed=False)[1]
+    starts = nodes + np.unique(run[nodes:], return_index=True)[1]
+    tree = graph(np.vstack([paths, np.column_stack([np.full(len(starts), root), starts])]), root + 1)
+    order = csgraph.breadth_first_order(tree, root, directed=False, return_predecessors=False)[1:]
+    order = order[np.argsort(run[order], kind="stable")]
+    return original[order], np.unique(run[order], return_inverse=True)[1]
 
 
 def walk(step: Ints, start: int) -> list[int]:

@@ -1,10 +1,12 @@
 """The user's own candidate sites: polygons that limit a wetland's area, or points that do not."""
 
+import math
+
 import geopandas as gpd
 import numpy as np
 import shapely
 
-from cwgeo.arrays import Geometries
+from cwgeo.arrays import Floats, Geometries
 from cwgeo.errors import InputError, some
 from cwgeo.geo.layers import disjoint_message, geometries, read_layer
 from cwgeo.geo.screens import Obstacle, without_obstacles
@@ -34,7 +36,9 @@ def own_sites(table: Table, spec: SiteLayer, obstacles: list[Obstacle]) -> gpd.G
     column = spec.id or table.find("site")
     ids = np.array(table.ids(column) if column else [str(row) for row in table.frame.index], object)
     forced, forbidden = read_build_column(table)
-    limits = {name: table.numbers(name, least=0, optional=True) for name in POLLUTANTS if table.find(name)}
+    limits: dict[str, Floats] = {
+        name: table.numbers(name, least=0, optional=True) for name in POLLUTANTS if table.find(name)
+    }
     shapes = geometries(table).copy()
     is_point = shapely.get_dimensions(shapes) == 0
     shapes[is_point] = shapely.centroid(shapes[is_point])
@@ -53,6 +57,16 @@ def own_sites(table: Table, spec: SiteLayer, obstacles: list[Obstacle]) -> gpd.G
         )
     frame = gpd.GeoDataFrame({"site": ids, "forced": forced, **limits}, geometry=shapes, crs=table.frame.crs)
     return frame[~lost & ~forbidden].reset_index(drop=True)
+
+
+def with_land(parcels: gpd.GeoDataFrame, largest_m2: float, obstacles: list[Obstacle]) -> gpd.GeoDataFrame:
+    """Give each point site the clear ground around it, on which its footprint is drawn."""
+    shapes = parcels.geometry.to_numpy().copy()
+    points = parcels["land_m2"].isna().to_numpy()
+    squares = shapely.buffer(shapes[points], max(50, math.sqrt(largest_m2)), cap_style="square")
+    clear = without_obstacles(squares, obstacles)
+    shapes[points] = np.where(shapely.is_empty(clear), squares, clear)
+    return parcels.set_geometry(shapes, crs=parcels.crs)
 
 
 def _without_overlaps(shapes: Geometries) -> Geometries:

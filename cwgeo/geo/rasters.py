@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -85,8 +86,13 @@ class Grid:
         shapes = shapes[~shapely.is_empty(shapes)]
         if not len(shapes):
             return np.zeros(self.shape, bool)
+        is_line = shapely.get_dimensions(shapes) == 1
         burnt = features.rasterize(
-            shapes, self.shape, transform=self.transform, all_touched=True, dtype="uint8"
+            [*shapes[~is_line], *_as_one_shape(shapes[is_line])],
+            self.shape,
+            transform=self.transform,
+            all_touched=True,
+            dtype="uint8",
         )
         return burnt.view(bool)
 
@@ -95,6 +101,14 @@ class Grid:
         classes = classes.astype(np.uint8, copy=False)
         patches = features.shapes(classes, mask=classes > 0, transform=self.transform)
         return [(shapely.geometry.shape(shape), int(value)) for shape, value in patches]
+
+
+def _as_one_shape(lines: Geometries) -> list[dict[str, object]]:
+    """All lines as one GeoJSON shape, or none. Converting them one by one takes longer than burning them."""
+    parts = shapely.get_parts(lines)
+    xy, ends = shapely.get_coordinates(parts).tolist(), shapely.get_num_coordinates(parts).cumsum()
+    runs = [xy[start:end] for start, end in pairwise([0, *ends]) if end > start]
+    return [{"type": "MultiLineString", "coordinates": runs}] if runs else []
 
 
 def is_raster(path: Path) -> bool:

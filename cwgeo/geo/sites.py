@@ -15,13 +15,17 @@ from cwgeo.geo.network import Network
 from cwgeo.geo.terrain import Ground
 
 FIRST_REACH_M, FARTHEST_REACH_M = 400, 25_000
+FEWEST_SITES = 12
+LEAST_SPACING_M = 200  # sources this close can share their sites
 MOST_SEEDS = 1500  # cells that are scored in one search
 LEAST_WIDTH_M = 15
+SCRAP_SHARE = 0.15  # of the land that is sought; a smaller patch is a last resort
 SPARE_LAND = 1.3  # a parcel is larger than its largest footprint, so that a rectangle may fit
 # A seed's score is in metres of sewer. These say what each drawback is worth.
 METRES_PER_METRE_UPHILL = 60
 METRES_PER_METRE_DOWNHILL, USEFUL_FALL_M = 20, 5
 METRES_FOR_UNKNOWN_GROUND = 200
+METRES_AT_SEA_LEVEL, TIDAL_M = 1500, 1  # a DEM shows the sea as low, level ground
 METRES_FOR_HEMMED_IN = 2.5  # times the side of the parcel that is sought
 
 
@@ -44,7 +48,7 @@ def derive_sites(
 ) -> gpd.GeoDataFrame:
     """Parcels with the columns `site` and `slope_pct`, from north to south."""
     xy, flow_m3d = shapely.get_coordinates(sources.geometry.values), sources["flow_m3d"].to_numpy()
-    wanted = count or int(np.clip(1.5 * len(xy), 12, max(150, len(xy) // 2)))
+    wanted = count or int(np.clip(1.5 * len(xy), FEWEST_SITES, max(150, len(xy) // 2)))
     finder = _Finder(land, ground, streets, need)
     # Each parcel should hold the flow of the sources around it, with room for a larger share.
     neighbours = KDTree(xy).query(xy, [*range(1, min(len(xy), 24) + 1)])[1]
@@ -54,10 +58,17 @@ def derive_sites(
     distance_m = np.full(len(xy), 1e9)
     tries, hopeless = np.zeros(len(xy)), np.zeros(len(xy), bool)
     capacity_m3d = 0.0
-    # Without a stated count, go on until the land could treat the flow twice over.
-    while len(parcels) < wanted or (
-        not count and capacity_m3d < 2 * flow_m3d.sum() and len(parcels) < 10 * wanted
-    ):
+
+    def enough() -> bool:
+        if count:
+            return len(parcels) >= count
+        if capacity_m3d < 2 * flow_m3d.sum():
+            return len(parcels) >= 10 * wanted
+        # In a dense town, further parcels would only lie behind the first ones.
+        crowded = len(parcels) >= FEWEST_SITES and 0 < distance_m.max() < LEAST_SPACING_M
+        return crowded or len(parcels) >= wanted
+
+    while not enough():
         urgency = np.where(hopeless, -1, (distance_m + 50) * flow_m3d**0.3 / (1 + 4 * tries))
         source = int(urgency.argmax())
         if hopeless[source]:
@@ -102,9 +113,10 @@ class _Finder:
             seeds, score_m = self._seeds(xy, reach_m, half)
             # A farther seed cannot beat one whose whole score is within the reach.
             if len(seeds) and (score_m[0] <= 1.5 * reach_m or reach_m > FARTHEST_REACH_M / 4):
-                for row, column in seeds[:30]:
-                    if parcel := self._parcel_at(row, column, half):
-                        return parcel
+                for least_m2 in (max(SCRAP_SHARE * sought_m2, self.need.smallest_m2), self.need.smallest_m2):
+                    for row, column in seeds[:30]:
+                        if parcel := self._parcel_at(row, column, half, least_m2):
+                            return parcel
             reach_m *= 2
         return None
 
@@ -138,7 +150,9 @@ class _Finder:
             + METRES_FOR_HEMMED_IN * side_m * 2 * (1 - openness)
         )
         if self.ground is not None:
-            rise_m = self.ground.height_at(middles) - self.ground.height_at(xy[None])
+            height_m = self.ground.height_at(middles)
+            score_m += METRES_AT_SEA_LEVEL * (np.abs(height_m) < TIDAL_M)
+            rise_m = height_m - self.ground.height_at(xy[None])
             lift = METRES_PER_METRE_UPHILL * rise_m.clip(0) + METRES_PER_METRE_DOWNHILL * rise_m.clip(
                 -USEFUL_FALL_M, 0
             )
@@ -146,15 +160,19 @@ class _Finder:
         order = np.argsort(score_m, kind="stable")
         return cells[order], score_m[order]
 
-    def _parcel_at(self, row: int, column: int, half: int) -> tuple[shapely.Polygon, float] | None:
+    def _parcel_at(
+        self, row: int, column: int, half: int, least_m2: float
+    ) -> tuple[shapely.Polygon, float] | None:
         rows, columns = self._around(row, column, half)
         patches = ndimage.label(self.free[rows, columns])[0]
         seed = patches[row - rows.start, column - columns.start]
         if not seed:
             return None
         cells = patches == seed
-        self.free[rows, columns] &= ~cells  # too small a patch is of no use to a later search either
-        if cells.sum() * self.grid.cell_m**2 < self.need.smallest_m2:
+        area_m2 = cells.sum() * self.grid.cell_m**2
+        if area_m2 < self.need.smallest_m2:
+            self.free[rows, columns] &= ~cells  # of no use to a later search either
+        if area_m2 < least_m2:
             return None
         slopes = np.empty(0) if self.land.slope_pct is None else self.land.slope_pct[rows, columns][cells]
         slope_pct = round(float(slopes.mean()), 1) if len(slopes) else np.nan

@@ -22,6 +22,7 @@ from cwgeo.study.inputs import SourceLayer
 LARGEST_HOME_M2 = 2000
 MOST_PEOPLE_IN_A_HOME = 12
 LEAST_MARGIN_M = 1000
+TILED_SHARE = 0.6  # of the land around the sources
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ def read_features(study: Study) -> Features:
     frame[["x", "y"]] = shapely.get_coordinates(inner_points(frame.geometry.to_numpy())).round(2)
     people = frame["flow_m3d"] / study.growth.factor / study.flow.per_person_m3d
     are_homes = people.quantile(0.9) <= MOST_PEOPLE_IN_A_HOME and frame.area.quantile(0.9) <= LARGEST_HOME_M2
-    outline = _around(frame) if area is None else area.iloc[0]
+    outline = _within_coverage(_around(frame), everything) if area is None else area.iloc[0]
     return Features(frame.reset_index(drop=True), outline, everything if are_homes else None)
 
 
@@ -91,6 +92,19 @@ def _around(frame: gpd.GeoDataFrame) -> shapely.Geometry:
     return hull.buffer(max(LEAST_MARGIN_M, 0.02 * hull.length), quad_segs=4)
 
 
+def _within_coverage(outline: shapely.Geometry, shapes: Geometries) -> shapely.Geometry:
+    """Where polygons tile a region, as census blocks do, keep to it.
+
+    The other layers mostly end at the same border, so the land beyond would only seem to be empty.
+    """
+    polygons = shapes[shapely.get_dimensions(shapes) == 2]
+    polygons = polygons[shapely.STRtree(polygons).query(outline, "intersects")]
+    if shapely.area(polygons).sum() < TILED_SHARE * outline.area:
+        return outline
+    covered = shapely.intersection(shapely.union_all(polygons), outline).buffer(0)
+    return covered if covered.area >= TILED_SHARE * outline.area else outline
+
+
 def _unserved(table: Table, study: Study) -> Table:
     if study.served is None:
         return table
@@ -106,7 +120,8 @@ def _unserved(table: Table, study: Study) -> Table:
         )
     if unserved.all():
         warn(
-            f"{study.served.path.name} covers no source, so none counts as served. Check its `where` and `crs`."
+            f"{study.served.path.name} covers no source, so none counts as served. "
+            "Check its `where` and `crs`."
         )
     return table.take(unserved)
 
@@ -137,7 +152,8 @@ def _amounts(table: Table, study: Study) -> gpd.GeoDataFrame:
     if not (spec.population or spec.flow_m3d or people_each):
         raise InputError(
             f"{spec.path}: say how much wastewater each source makes, with `population`, `flow_m3d` or "
-            f"`people_each` under [sources]. The columns are {some(list(table.frame.columns.drop('geometry')), 25)}."
+            "`people_each` under [sources]. "
+            f"The columns are {some(list(table.frame.columns.drop('geometry')), 25)}."
         )
     people = (
         numbers(spec.population, whole=True) if spec.population else np.full(len(ids), people_each or np.nan)
@@ -189,6 +205,7 @@ def _join(spec: SourceLayer, ids: list[str]) -> tuple[Table, np.ndarray]:
     if (row < 0).any():
         absent = [ids[i] for i in np.flatnonzero(row < 0)]
         warn(
-            f"{join.path.name} has no row for {len(absent):,} sources ({some(absent, 3)}); they count as empty."
+            f"{join.path.name} has no row for {len(absent):,} sources ({some(absent, 3)}); "
+            "they count as empty."
         )
     return table, row

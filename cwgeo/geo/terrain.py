@@ -116,7 +116,8 @@ def _metres(values: np.ndarray, raster: Raster, spec: Terrain, path: Path) -> np
             filler |= _is_filler(values, extreme)
     if filler.any():
         warn(
-            f"{path.name}: {filler.sum():,} cells hold a filler that is not declared as nodata; they count as unknown."
+            f"{path.name}: {filler.sum():,} cells hold a filler that is not declared as nodata; "
+            "they count as unknown."
         )
         values[filler] = np.nan
     return values

@@ -17,7 +17,7 @@ Z_70 = 0.5244  # the normal score of the 70th percentile
 
 @dataclass(frozen=True)
 class Rate:
-    """Constants of one bed and pollutant. The background is `background_mgl` + `background_share` · influent."""
+    """Constants of a bed and pollutant. C* is `background_mgl` + `background_share` · influent."""
 
     k_m_yr: tuple[float, float, float]  # at 20 °C: the 30th, 50th and 70th percentile of real wetlands
     tanks: float
@@ -47,7 +47,8 @@ _BOD_RATES: dict[Bed, dict[float, Rate]] = {
         0: Rate((16, 33, 79), 1, 2),
     },
 }
-# TSS is from the 1996 plug-flow set, which gives no spread. 1.049 is the more cautious of two published values.
+# TSS is from the 1996 plug-flow set, which gives no spread.
+# For ammonia in open water, 1.049 is the more cautious of two published values.
 _RATES: dict[Bed, dict[str, Rate]] = {
     "subsurface": {
         "TSS": Rate((1000, 1000, 1000), math.inf, 7.8, background_share=0.063),
@@ -110,8 +111,8 @@ def bed_area_m2(
         return 0.0
     if effluent_mgl <= background_mgl or k_m_yr <= 0:
         raise InputError(
-            f"No bed reaches {effluent_mgl:g} mg/L with a background of {background_mgl:g} mg/L and a rate of "
-            f"{k_m_yr:g} m/yr. Aim above the background, with a rate above 0."
+            f"No bed reaches {effluent_mgl:g} mg/L with a background of {background_mgl:g} mg/L "
+            f"and a rate of {k_m_yr:g} m/yr. Aim above the background, with a rate above 0."
         )
     ratio = (influent_mgl - background_mgl) / (effluent_mgl - background_mgl)
     k_over_q = math.log(ratio) if math.isinf(tanks) else tanks * (ratio ** (1 / tanks) - 1)

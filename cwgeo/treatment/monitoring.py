@@ -59,8 +59,8 @@ def _read(spec: Monitoring) -> pd.DataFrame:
     )
     if spec.date is None:
         warn(
-            f"Each row of {spec.path.name} is taken as a month's mean. If rows are single days, the spread is "
-            "overstated; name the `date` column to average them."
+            f"Each row of {spec.path.name} is taken as a month's mean. If rows are single days, "
+            "the spread is overstated; name the `date` column to average them."
         )
     else:
         dates = pd.to_datetime(
@@ -97,7 +97,8 @@ def _readings(table: Table, column: str, detection_limit_mgl: float | None) -> F
     values = np.where(undetected, detection_limit_mgl or np.nanmin(values[values > 0]), values)
     if below.any():
         warn(
-            f"Column '{column}': {below.sum()} values below detection were estimated from a censored lognormal fit."
+            f"Column '{column}': {below.sum()} values below detection were estimated "
+            "from a censored lognormal fit."
         )
         values[below] = _estimate_below(values, below)
     return values

@@ -94,8 +94,9 @@ class Catalogue:
             )
             if not trains:
                 raise InputError(
-                    f"design.types: open water takes BOD up to {design.max_open_water_bod_mgl:g} mg/L, and the "
-                    f"influent has {self.design_bod_mgl:g}. Add 'subsurface', or raise max_open_water_bod_mgl."
+                    f"design.types: open water takes BOD up to {design.max_open_water_bod_mgl:g} mg/L, "
+                    f"and the influent has {self.design_bod_mgl:g}. "
+                    "Add 'subsurface', or raise max_open_water_bod_mgl."
                 )
             self._by_limits[key] = self._in_all_sizes(trains)
         return self._by_limits[key]

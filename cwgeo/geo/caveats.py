@@ -1,0 +1,89 @@
+"""What a region's data could and could not tell: facts for the record, and warnings for the user."""
+
+import geopandas as gpd
+import shapely
+
+from cwgeo.errors import some
+from cwgeo.geo.land import Land
+from cwgeo.geo.layers import WGS84
+from cwgeo.geo.screens import USUAL_SCREENS
+from cwgeo.geo.terrain import Ground
+from cwgeo.notes import warn
+from cwgeo.problem import Problem
+from cwgeo.region import Region
+
+LONG_JOIN_M = 1000
+MOBILE_COUNTY_DEGREES = (-88.6, 30.1, -87.8, 31.3)  # where the default temperature is from
+
+
+def screen_facts(land: Land, *, own: bool) -> list[dict[str, object]]:
+    """Each screen, whether it was applied, and the share of the area that it removed."""
+    shares = land.share_by_reason()
+    screens: list[dict[str, object]] = []
+    for name in dict.fromkeys([*USUAL_SCREENS, *shares]):
+        status = (
+            "no data"
+            if name not in shares
+            else "not applied to own sites"
+            if own and name == "slope"
+            else "applied"
+        )
+        screens.append(
+            {"screen": name, "status": status, "share": round(shares[name], 4) if name in shares else None}
+        )
+    return screens
+
+
+def terrain_facts(ground: Ground | None, land: Land) -> dict[str, float] | None:
+    """The DEM's cell, its scatter, and the share of the area that it misses."""
+    if ground is None:
+        return None
+    facts = {
+        "cell_m": ground.dem_cell_m,
+        "noise_m": ground.noise_m,
+        "unknown_share": land.unknown_slope_share,
+    }
+    return {name: round(value, 3) for name, value in facts.items()}
+
+
+def warn_of_weak_data(problem: Problem, region: Region) -> None:
+    """Name each gap in the data that a reader of the plan should know of."""
+    _warn_of_land(region)
+    _warn_of_links(problem, region)
+    middle = gpd.GeoSeries(region.area.centroid).to_crs(WGS84).iloc[0]
+    in_mobile = middle.within(shapely.box(*MOBILE_COUNTY_DEGREES))
+    if "temperature_c" not in region.study.design.model_fields_set and not in_mobile:
+        warn(
+            "Beds are sized for 10 °C, a January in Mobile, Alabama. "
+            "Set design.temperature_c for your own winter."
+        )
+
+
+def _warn_of_land(region: Region) -> None:
+    applied, absent = (
+        ", ".join(row["screen"] for row in region.facts["screens"] if row["status"] == status)
+        for status in ("applied", "no data")
+    )
+    if absent:
+        warn(f"Land was screened for {applied}. There was no data on {absent}: check each site.")
+    if (terrain := region.facts["terrain"]) and terrain["unknown_share"] > 0.01:
+        warn(
+            f"The DEM misses {terrain['unknown_share']:.0%} of the area. "
+            "Slope is unknown there, and was not screened."
+        )
+
+
+def _warn_of_links(problem: Problem, region: Region) -> None:
+    if not region.facts["features_are_homes"]:
+        warn("Each source stands for a whole area, so `cost` leaves out the sewers inside those areas.")
+    if far := (region.joins.length > LONG_JOIN_M).sum():
+        warn(
+            f"{far:,} sources or sites are over {LONG_JOIN_M:,} m from a street, "
+            "and join it in a straight line."
+        )
+    links_of = zip(problem.sources.ids, problem.links_of_source, strict=True)
+    if alone := [source for source, links in links_of if not len(links)]:
+        warn(
+            f"No street leads from these sources to a site: {some(alone)}. "
+            "Add streets, or raise streets.bridge_m."
+        )
