@@ -1,0 +1,86 @@
+"""Small synthetic regions. Coordinates are metres from a corner in UTM zone 16 north."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from xml.sax.saxutils import quoteattr
+
+import geopandas as gpd
+import numpy as np
+import rasterio
+import shapely
+from affine import Affine
+from pyproj import Transformer
+
+from cwgeo.jobs.derive import derive
+from cwgeo.problem import Problem
+from cwgeo.region import Region
+from cwgeo.study import read_study
+
+CRS = "EPSG:32616"
+ORIGIN = np.array([500_000, 3_400_000])
+MAIN_STREET = "LINESTRING (0 0, 1000 0)"
+Shapes = Sequence[str | shapely.Geometry]
+
+
+def placed(shape: str | shapely.Geometry) -> shapely.Geometry:
+    """A shape, or its WKT, moved to the region's place."""
+    return shapely.transform(
+        shapely.from_wkt(shape) if isinstance(shape, str) else shape, lambda xy: xy + ORIGIN
+    )
+
+
+def write_layer(path: Path, shapes: Shapes, crs: str = CRS, **columns: object) -> None:
+    gpd.GeoDataFrame(columns, geometry=[placed(shape) for shape in shapes], crs=CRS).to_crs(crs).to_file(path)
+
+
+def write_dem(
+    path: Path, height_m: Callable[[np.ndarray, np.ndarray], np.ndarray], east_m: int = 2500
+) -> None:
+    """A DEM of 10 m cells, from 1,500 m west, north and south of the corner to `east_m`."""
+    x, y = np.meshgrid(np.arange(-1495.0, east_m, 10), np.arange(1495.0, -1500, -10))
+    transform = Affine(10, 0, ORIGIN[0] - 1500, 0, -10, ORIGIN[1] + 1500)
+    with rasterio.open(path, "w", "GTiff", *x.shape[::-1], 1, CRS, transform, "float32") as file:
+        file.write(height_m(x, y).astype("float32"), 1)
+
+
+def write_osm(path: Path, ways: Sequence[tuple[str | shapely.Geometry, Mapping[str, str]]]) -> None:
+    """An OSM file of tagged ways, numbered from 1. Equal points are one node."""
+    to_degrees = Transformer.from_crs(CRS, "EPSG:4326", always_xy=True).transform
+    nodes: dict[tuple[float, float], int] = {}
+    body = ""
+    for number, (shape, tags) in enumerate(ways, 1):
+        ids = [
+            nodes.setdefault(to_degrees(*xy), len(nodes) + 1) for xy in shapely.get_coordinates(placed(shape))
+        ]
+        body += f'<way id="{number}">' + "".join(f'<nd ref="{node}"/>' for node in ids)
+        body += "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in tags.items()) + "</way>\n"
+    head = "".join(f'<node id="{node}" lon="{x:.7f}" lat="{y:.7f}"/>\n' for (x, y), node in nodes.items())
+    path.write_text(f'<?xml version="1.0"?>\n<osm version="0.6">\n{head}{body}</osm>', encoding="utf-8")
+
+
+def write_study(
+    folder: Path,
+    tables: str = "",
+    *,
+    sources: str = 'path = "sources.gpkg"\nid = "name"\npopulation = "people"',
+    streets: str = 'path = "streets.gpkg"',
+    land: str = "cell_m = 10",
+) -> Path:
+    """A study with further `tables`. Layers not yet written default to three hamlets along one street."""
+    if not (folder / "sources.gpkg").exists():
+        hamlets = ["POINT (100 20)", "POINT (500 -20)", "POINT (900 20)"]
+        write_layer(folder / "sources.gpkg", hamlets, name=["007", "b", "c"], people=[40, 100, 60])
+    if not (folder / "streets.gpkg").exists():
+        write_layer(folder / "streets.gpkg", [MAIN_STREET])
+    text = f"[sources]\n{sources}\n[streets]\n{streets}\n[land]\n{land}\n[influent]\nsamples = 20\n{tables}\n"
+    (folder / "study.toml").write_text(text, encoding="utf-8")
+    return folder / "study.toml"
+
+
+def derived(folder: Path, tables: str = "", **keys: str) -> tuple[Problem, Region]:
+    """The problem and region of `write_study`'s study."""
+    return derive(read_study(write_study(folder, tables, **keys)))
+
+
+def notes_of(region: Region) -> str:
+    return "\n".join(region.facts["notes"])
