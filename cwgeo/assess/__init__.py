@@ -1,0 +1,1 @@
+"""Judging plans apart from any solver: checks, pass rates, causes of infeasibility, frontiers."""

@@ -1,0 +1,90 @@
+"""A time limit that Python code, compiled code and HiGHS can all watch."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+
+class OutOfTime(Exception):
+    """Raised inside a step that has nothing to show unless it finishes."""
+
+
+class Deadline:
+    """Ends after `seconds`, when it is stopped, or when its parent ends."""
+
+    def __init__(self, seconds: float = math.inf, parent: "Deadline | None" = None) -> None:
+        self.started = time.monotonic()
+        self.ends = min(self.started + seconds, parent.ends if parent else math.inf)
+        self.flag = np.zeros(1, np.int64)  # compiled loops poll this
+        self.interrupted = False
+        self._children: list[Deadline] = []
+        self._timer = threading.Timer(min(self.remaining_s, 1e6), self.stop)
+        self._timer.daemon = True
+        if parent is not None:
+            parent._children.append(self)
+            self.flag[0] = parent.flag[0]
+        if math.isfinite(self.ends):
+            self._timer.start()
+
+    @property
+    def elapsed_s(self) -> float:
+        """Seconds since the start."""
+        return time.monotonic() - self.started
+
+    @property
+    def remaining_s(self) -> float:
+        """Seconds left; 0 once it has ended."""
+        return 0.0 if self.flag[0] else max(0.0, self.ends - time.monotonic())
+
+    @property
+    def over(self) -> bool:
+        """Whether work should stop."""
+        return self.remaining_s == 0
+
+    def check(self) -> None:
+        """Raise OutOfTime if work should stop."""
+        if self.over:
+            raise OutOfTime
+
+    def stop(self) -> None:
+        """End now."""
+        self.flag[0] = 1
+        self._timer.cancel()
+        for child in self._children:
+            child.stop()
+
+    @contextmanager
+    def share(self, fraction: float) -> Iterator["Deadline"]:
+        """A deadline for a step that may take this share of the time left."""
+        child = Deadline(fraction * self.remaining_s, self)
+        try:
+            yield child
+        finally:
+            child.stop()
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[Deadline]:
+    """A deadline that the first Ctrl-C ends early. A second one interrupts as usual."""
+    deadline = Deadline(seconds)
+    usual = signal.getsignal(signal.SIGINT)
+    catch = threading.current_thread() is threading.main_thread() and usual is not None
+
+    def stop_early(*_: object) -> None:
+        signal.signal(signal.SIGINT, usual)
+        deadline.interrupted = True
+        deadline.stop()
+
+    if catch:
+        signal.signal(signal.SIGINT, stop_early)
+    try:
+        yield deadline
+    finally:
+        deadline.stop()
+        if catch:
+            signal.signal(signal.SIGINT, usual)
