@@ -1,0 +1,1 @@
+"""Plans and bounds at sizes that a solver alone cannot reach."""

@@ -1,0 +1,133 @@
+"""The cheapest layout that meets a demand: annealing, neighbourhoods and the bound, round by round."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial, reduce
+
+import numpy as np
+
+from cwgeo.arrays import Floats
+from cwgeo.plan import Layout
+from cwgeo.problem import Problem
+from cwgeo.search.bound import Relaxation
+from cwgeo.search.exact import in_background, solve_whole
+from cwgeo.search.improve import Candidate, adopted, construct, improved, merged
+from cwgeo.search.instance import Demand, make_instance
+from cwgeo.search.neighbourhoods import resolved
+from cwgeo.search.session import Result, Session
+
+ROUNDS_BEFORE_PROOF = 3
+# Up to these sizes the solver may prove a whole problem; it is also asked when the search finds no plan at all.
+PROVABLE_LINKS_TIMES_SAMPLES, PROVABLE_LINKS, PROVABLE_OPTIONS = 8000, 1000, 400
+BUILDABLE_LINKS_TIMES_SAMPLES = 400_000
+MOST_MOVES_A_TASK = 1_500_000
+BOUND_ROUNDS = 12
+
+
+def flows_of(problem: Problem, layout: Layout) -> Floats:
+    """A layout's flow on every link of the problem."""
+    return np.bincount(layout.links, layout.flow_m3d, len(problem.links.cost)).astype(float)
+
+
+class CheapestSearch:
+    """Holds the best candidate and the bound for one demand."""
+
+    def __init__(
+        self, problem: Problem, demand: Demand, session: Session, start: Layout | None = None
+    ) -> None:
+        self.problem, self.demand, self.session = problem, demand, session
+        self.data = data = make_instance(problem, demand)
+        self.rounds = 0
+        stranded = (np.diff(data.source_start) == 0) & (data.flow_m3d > 0)
+        self.hopeless = bool(stranded.any() or (data.forced & (np.diff(data.option_start) == 0)).any())
+        if not self.hopeless:
+            self.best = construct(data) if start is None else adopted(data, flows_of(problem, start))
+        self.relaxation: Relaxation | None = None
+
+    @property
+    def bound(self) -> float:
+        """Dollars that no layout can beat."""
+        return max(0.0, self.relaxation.bound) if self.relaxation else 0.0
+
+    def round(self, *, bounding: bool = True, cores: int | None = None) -> None:
+        """One round of tasks side by side. The first are short, so that a plan comes early."""
+        data, session = self.data, self.session
+        sources, cores = len(data.flow_m3d), cores or session.threads
+        moves = min(500 * sources * 2**self.rounds, 20_000 * sources, max(MOST_MOVES_A_TASK, 2000 * sources))
+        whole = self.rounds < 3 or not self.best.feasible
+        tasks: list[Callable[[], Candidate]] = []
+        if bounding and self.rounds:
+            self.relaxation = self.relaxation or Relaxation(data, self.best)
+            tasks += [] if self.relaxation.converged else [self._tighten]
+        if self.rounds > ROUNDS_BEFORE_PROOF and self.rounds % 2:
+            tasks.append(partial(resolved, data, self.best, session.seed(), session))
+        for _ in range(cores if whole else 2 * cores - len(tasks)):
+            tasks.append(
+                partial(improved, data, self.best, moves, session.seed(), session.deadline, whole=whole)
+            )
+        team = replace(session, settings=session.settings.model_copy(update={"threads": cores}))
+        self.best = reduce(partial(merged, data), team.side_by_side(tasks), self.best)
+        self.rounds += 1
+
+    def _tighten(self) -> Candidate:
+        assert self.relaxation is not None
+        if self.best.feasible:
+            self.relaxation.add(self.best)
+        self.relaxation.tighten(BOUND_ROUNDS, self.session.deadline)
+        return self.best
+
+    def run(self, budget: float | None) -> Result:
+        """Search until the gap closes, infeasibility is proven, or time is up."""
+        if self.hopeless:
+            return Result(infeasible=True)
+        everything = self.problem.options.cost.sum() + self.problem.links.cost.sum() + 1
+        most = everything if budget is None else min(budget * (1 + 1e-9), everything)
+
+        def found() -> bool:
+            return self.best.feasible and self.best.cost <= most
+
+        def finished() -> bool:
+            if self.best.feasible:
+                self.session.report(self.best.cost, self.bound if self.relaxation else None, dollars=True)
+            closed = found() and self.session.closed(self.best.cost, min(self.bound, self.best.cost))
+            return closed or self.bound > most * (1 + 1e-7) or self.session.deadline.over
+
+        while self.rounds < ROUNDS_BEFORE_PROOF and not finished():
+            self.round()
+        proof = Result()
+        if not finished() and self._worth_a_proof():
+            start = self.best.layout(self.data) if found() else None
+            with in_background(self.session, partial(self._prove, budget, start)) as future:
+                while not future.done() and not finished():
+                    self.round(cores=max(1, self.session.threads - 1))
+                timely = future.done() or self.session.deadline.over
+            proof = future.result() if timely else proof
+            if proof.infeasible and not found():
+                return proof
+            if proof.layout is not None:
+                if self.session.closed(proof.layout.cost(self.problem), proof.bound):
+                    return proof
+                self.best = merged(
+                    self.data, self.best, adopted(self.data, flows_of(self.problem, proof.layout))
+                )
+        while not finished():
+            self.round()
+        bound = max(self.bound, proof.bound or 0.0)
+        if found():
+            return Result(self.best.layout(self.data), bound if self.relaxation or proof.bound else None)
+        return Result(proof.layout, bound, infeasible=bound > most * (1 + 1e-7))
+
+    def _worth_a_proof(self) -> bool:
+        links, samples = len(self.problem.links.cost), len(self.demand.samples.weight)
+        if not self.best.feasible or self.session.solver != "highs":
+            return links * samples <= BUILDABLE_LINKS_TIMES_SAMPLES
+        small = links <= PROVABLE_LINKS and len(self.data.option_cost) <= PROVABLE_OPTIONS
+        return small and links * samples <= PROVABLE_LINKS_TIMES_SAMPLES
+
+    def _prove(self, budget: float | None, start: Layout | None, session: Session) -> Result:
+        samples = self.demand.samples
+        if len(samples.weight) == 1:
+            problem = replace(self.problem, sources=replace(self.problem.sources, nominal_mgl=samples.mgl[0]))
+            return solve_whole(problem, "cost", session, budget=budget, start=start)
+        problem, target = replace(self.problem, samples=samples), 1 - self.demand.may_fail
+        return solve_whole(problem, "reliable", session, budget=budget, target=target, start=start)

@@ -1,0 +1,157 @@
+"""Improving flows: a first layout, annealing region by region, and merging the best parts of two layouts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from cwgeo.arrays import Floats, Ints
+from cwgeo.clock import Deadline
+from cwgeo.plan import Layout
+from cwgeo.search.annealing import anneal
+from cwgeo.search.instance import Instance
+from cwgeo.search.state import UNFIT, new_state
+
+# Temperatures are shares of the cost of a typical source.
+HOT, COLD = (0.06, 0.3), 0.004
+REGION_SOURCES = (20, 70)
+MOVES_A_SOURCE = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """Flows on every link, priced. `cost` includes penalties unless it is `feasible`."""
+
+    z: Floats
+    option: Ints
+    site_cost: Floats
+    cost: float
+
+    @property
+    def feasible(self) -> bool:
+        """Whether every site with flow has an option that passes."""
+        return not (self.option == UNFIT).any()
+
+    def layout(self, data: Instance) -> Layout:
+        """The same in the problem's terms."""
+        links = np.flatnonzero(self.z)
+        source = data.link_source[links]
+        flow_m3d = self.z[links] / np.bincount(source, self.z[links])[source] * data.flow_m3d[source]
+        return Layout(data.option_row[self.option[self.option >= 0]], links, flow_m3d)
+
+
+def priced(data: Instance, z: Floats) -> Candidate:
+    """The candidate with these flows."""
+    state = new_state(data, z)
+    return Candidate(
+        state.z, state.option, state.site_cost, float(state.site_cost.sum() + data.link_cost[z > 0].sum())
+    )
+
+
+def adopted(data: Instance, z: Floats) -> Candidate:
+    """Flows made for another demand. A source that uses a site of no use here goes to its nearest."""
+    stray = np.isin(data.link_source, data.link_source[np.setdiff1d(np.flatnonzero(z), data.source_links)])
+    return priced(data, np.where(stray, construct(data).z, z) if stray.any() else z)
+
+
+def construct(data: Instance) -> Candidate:
+    """A quick layout: sources with the fewest links first, each to its nearest sites that have room."""
+    room_m3d = np.zeros(len(data.forced))
+    np.maximum.at(
+        room_m3d, np.repeat(np.arange(len(room_m3d)), np.diff(data.option_start)), data.capacity_m3d
+    )
+    z = np.zeros(len(data.link_cost))
+    for source in np.lexsort((-data.flow_m3d, np.diff(data.source_start))):
+        links = data.source_links[data.source_start[source] : data.source_start[source + 1]]
+        if len(links):
+            room = room_m3d[data.link_site[links]].clip(0)
+            room[room < 1e-6] = 0
+            z[links] = np.diff(np.cumsum(room).clip(max=data.flow_m3d[source]), prepend=0)
+            z[links[0]] += max(0, data.flow_m3d[source] - room.sum())
+            room_m3d[data.link_site[links]] -= z[links]
+    return priced(data, z)
+
+
+def region_around(data: Instance, z: Floats, size: int, random: np.random.Generator) -> Ints:
+    """About `size` neighbouring sources, whole wetlands at a time."""
+    active = np.flatnonzero(np.diff(data.source_start))
+    if size >= len(active):
+        return active
+    found = [int(random.choice(active))]
+    seen_sources, seen_sites = set(found), set()
+    for source in found:
+        links = data.source_links[data.source_start[source] : data.source_start[source + 1]]
+        for site in data.link_site[np.concatenate([links[z[links] > 0], links[:5]])].tolist():
+            if site not in seen_sites and len(found) < size:
+                seen_sites.add(site)
+                near = data.site_links[data.site_start[site] : data.site_start[site + 1]]
+                new = (
+                    set(data.link_source[np.concatenate([near[z[near] > 0], near[:2]])].tolist())
+                    - seen_sources
+                )
+                seen_sources |= new
+                found += sorted(new)
+    return np.array(found, np.int64)
+
+
+def _typical_cost(data: Instance, candidate: Candidate, sources: Ints) -> float:
+    """The mean cost of the sources' links and of their share of the wetlands."""
+    links = np.flatnonzero((candidate.z > 0) & np.isin(data.link_source, sources))
+    site = data.link_site[links]
+    share = candidate.z[links] / np.bincount(data.link_site, candidate.z)[site]
+    dearest = data.option_cost[data.option_start[site + 1] - 1]
+    return (
+        float((data.link_cost[links] + share * np.minimum(candidate.site_cost[site], dearest)).sum())
+        / len(sources)
+        + 1e-6
+    )
+
+
+def annealed(
+    data: Instance, start: Candidate, sources: Ints, moves: int, heat: float, seed: int, deadline: Deadline
+) -> Candidate:
+    """The best that one run of annealing meets, which is `start` at worst."""
+    scale = _typical_cost(data, start, sources)
+    hot = heat * (scale if start.feasible else max(scale, data.penalty / 4))
+    best_z = start.z.copy()
+    if (
+        anneal(data, new_state(data, start.z, seed), sources, moves, hot, COLD * scale, best_z, deadline.flag)
+        > 0
+    ):
+        return min(
+            start, priced(data, best_z), key=lambda candidate: (not candidate.feasible, candidate.cost)
+        )
+    return start
+
+
+def improved(
+    data: Instance, start: Candidate, moves: int, seed: int, deadline: Deadline, *, whole: bool = False
+) -> Candidate:
+    """Spend about `moves` moves on reheating one region after another, or on one run over the `whole`."""
+    random = np.random.default_rng(seed)
+    while moves > 0 and not deadline.over:
+        size = len(data.flow_m3d) if whole else int(random.integers(*REGION_SOURCES))
+        sources = region_around(data, start.z, size, random)
+        spent = moves if whole else min(MOVES_A_SOURCE * len(sources), max(moves, 1000 * len(sources)))
+        heat = float(np.exp(random.uniform(*np.log(HOT))))
+        start = annealed(data, start, sources, spent, heat, int(random.integers(2**62)), deadline)
+        moves -= spent
+    return start
+
+
+def merged(data: Instance, first: Candidate, second: Candidate) -> Candidate:
+    """Where the two differ in separate places, the cheaper one's version of each place."""
+    differ = np.flatnonzero(first.z != second.z)
+    sources = len(data.flow_m3d)
+    ends = (data.link_source[differ], sources + data.link_site[differ])
+    nodes = sources + len(data.forced)
+    count, place = csgraph.connected_components(
+        sparse.coo_array((np.ones(len(differ)), ends), (nodes, nodes)), directed=False
+    )
+    link_change = data.link_cost[differ] * ((second.z[differ] > 0).astype(int) - (first.z[differ] > 0))
+    change = np.bincount(place[sources:], second.site_cost - first.site_cost, count)
+    change += np.bincount(place[ends[0]], link_change, count)
+    better = change[place[data.link_source]] < -1e-6
+    both = priced(data, np.where(better, second.z, first.z)) if better.any() else first
+    return min(first, both, second, key=lambda candidate: (not candidate.feasible, candidate.cost))
