@@ -1,0 +1,56 @@
+"""Plan decentralised wastewater treatment with constructed wetlands.
+
+The names here are the public interface; everything else may change. Each is imported when it is first used,
+so that `import cwgeo` does not load the GIS stack.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cwgeo.errors import CwgeoError, InfeasibleError, InputError, NoPlanError
+
+if TYPE_CHECKING:
+    from cwgeo.assess.evaluation import Evaluation as Evaluation
+    from cwgeo.io.problem_folder import read_problem as read_problem
+    from cwgeo.jobs.demo import run_demo as run_demo
+    from cwgeo.jobs.evaluate import evaluate as evaluate
+    from cwgeo.jobs.prepare import prepare as prepare
+    from cwgeo.jobs.results import Result as Result
+    from cwgeo.jobs.run import run as run
+    from cwgeo.jobs.solve import solve as solve
+    from cwgeo.models.build import build_model as build_model
+    from cwgeo.plan import Plan as Plan
+    from cwgeo.problem import Problem as Problem
+    from cwgeo.study import Study as Study
+    from cwgeo.study import read_study as read_study
+    from cwgeo.treatment.kinetics import bed_area_m2 as bed_area_m2
+
+_HOMES = {
+    "Evaluation": "assess.evaluation",
+    "Plan": "plan",
+    "Problem": "problem",
+    "Result": "jobs.results",
+    "Study": "study",
+    "bed_area_m2": "treatment.kinetics",
+    "build_model": "models.build",
+    "evaluate": "jobs.evaluate",
+    "prepare": "jobs.prepare",
+    "read_problem": "io.problem_folder",
+    "read_study": "study",
+    "run": "jobs.run",
+    "run_demo": "jobs.demo",
+    "solve": "jobs.solve",
+}
+
+__all__ = ["CwgeoError", "InfeasibleError", "InputError", "NoPlanError"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cwgeo' has no attribute {name!r}")
+    return getattr(import_module(f"cwgeo.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -67,6 +67,7 @@ class Plan:
     target: float | None = None
     requested_target: float | None = None
     notes: tuple[str, ...] = ()
+    interrupted: bool = False
 
     @property
     def cost(self) -> float:

@@ -22,10 +22,13 @@ LOCK = ".cwgeo-lock"
 
 
 @contextmanager
-def replacing(folder: Path, *, inputs: Iterable[Path] = (), expect: Iterable[str] = ()) -> Iterator[Path]:
+def replacing(
+    folder: Path, *, inputs: Iterable[Path] = (), expect: Iterable[str] = (), keep_others: bool = False
+) -> Iterator[Path]:
     """Yield an empty folder whose files replace cwgeo's earlier ones in `folder` when the block succeeds.
 
     Names in `expect` are checked at once, so that a long solve does not end in a refusal.
+    Earlier files with no new version are removed, unless `keep_others`.
     """
     protected = {path.resolve() for path in inputs}
     created = not folder.exists()
@@ -38,7 +41,7 @@ def replacing(folder: Path, *, inputs: Iterable[Path] = (), expect: Iterable[str
                 staged = folder / WORK / "new"
                 staged.mkdir(parents=True)
                 yield staged
-                _move_in(folder, staged, protected)
+                _move_in(folder, staged, protected, keep_others)
             finally:
                 _undo(folder)
                 with suppress(OSError):
@@ -109,16 +112,29 @@ def _is_held_open(geopackage: Path) -> bool:
     return geopackage.with_name(f"{geopackage.name}-wal").exists()
 
 
-def _move_in(folder: Path, staged: Path, protected: set[Path]) -> None:
-    for directory in [staged, *(path for path in staged.rglob("*") if path.is_dir())]:
-        names = sorted(path.name for path in directory.iterdir() if path.name != MANIFEST)
-        (directory / MANIFEST).write_text("".join(f"{name}\n" for name in names), encoding="utf-8")
-    new = sorted(path.relative_to(staged) for path in staged.rglob("*") if path.is_file())
-    kept_folders = {path.parent for path in protected} - {folder.resolve()}
-    outdated = [
+def _move_in(folder: Path, staged: Path, protected: set[Path], keep_others: bool) -> None:
+    new = sorted(
+        path.relative_to(staged) for path in staged.rglob("*") if path.is_file() and path.name != MANIFEST
+    )
+    others = sorted({name for name in written_files(folder) if name.name != MANIFEST} - set(new))
+    # A subfolder that holds an input, such as a plan's own problem, stays whole.
+    needed = protected | {path.parent for path in protected} - {folder.resolve()}
+    kept = [
         name
-        for name in sorted(set(written_files(folder)) - set(new))
-        if (folder / name).resolve() not in protected and (folder / name).parent.resolve() not in kept_folders
+        for name in others
+        if keep_others or {(folder / name).resolve(), (folder / name).parent.resolve()} & needed
+    ]
+    listed: dict[Path, set[str]] = {}
+    for name in new + kept:
+        for entry in (name, *name.parents[:-1]):
+            listed.setdefault(entry.parent, set()).add(entry.name)
+    for directory in {parent for name in new for parent in name.parents}:
+        text = "".join(f"{entry}\n" for entry in sorted(listed[directory]))
+        (staged / directory / MANIFEST).write_text(text, encoding="utf-8")
+        new.append(directory / MANIFEST)
+    outdated = sorted(set(others) - set(kept))
+    outdated += [
+        name for name in written_files(folder) if name.name == MANIFEST and name.parent not in listed
     ]
     _refuse_clashes(folder, new + outdated, protected)
     for name in new:
@@ -135,7 +151,7 @@ def _move_in(folder: Path, staged: Path, protected: set[Path]) -> None:
         if (staged / name).exists():
             _move(staged / name, folder / name)
     (work / "journal.json").unlink()
-    for name in sorted({name.parent for name in outdated} - {Path()}, reverse=True):
+    for name in sorted({parent for name in outdated for parent in name.parents[:-1]}, reverse=True):
         with suppress(OSError):
             (folder / name).rmdir()
 

@@ -1,0 +1,24 @@
+"""`cwgeo run`."""
+
+import cwgeo
+from cwgeo_cli import options
+from cwgeo_cli.summaries import draw, show_result
+
+
+def run(
+    study: options.StudyFile,
+    out: options.Out,
+    model: options.Model = None,
+    budget: options.Budget = None,
+    target: options.Target = None,
+    time_limit_s: options.TimeLimit = None,
+    gap: options.Gap = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    solver: options.Solver = "highs",
+    write_model: options.WriteModel = None,
+    formulation: options.Formulation = None,
+) -> None:
+    """The main job: from a study's layers to a plan with its maps. Options override the study file."""
+    question = options.question(locals())
+    show_result(cwgeo.run(study, out, solver=solver, write_model=write_model, draw=draw, **question), out)

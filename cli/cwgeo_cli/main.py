@@ -1,0 +1,64 @@
+"""The commands, and how errors become exit statuses."""
+
+import os
+import sys
+import threading
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from cwgeo import CwgeoError
+from cwgeo_cli import console
+from cwgeo_cli.commands.demo import demo
+from cwgeo_cli.commands.evaluate import evaluate
+from cwgeo_cli.commands.prepare import prepare
+from cwgeo_cli.commands.run import run
+from cwgeo_cli.commands.solve import solve
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 done, 2 bad input or usage, 3 proven infeasible, 4 out of time with no plan.",
+)
+for command in (demo, run, prepare, solve, evaluate):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"cwgeo {version('cwgeo')}")
+        raise typer.Exit
+
+
+@app.callback()
+def cwgeo(
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress; warnings stay.")] = False,
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plan decentralised wastewater treatment with constructed wetlands. Start with `cwgeo demo`."""
+    console.listen(quiet=quiet)
+
+
+def main() -> None:
+    """Run the command line."""
+    status: int | str | None = 0
+    try:
+        app(prog_name="cwgeo")
+    except CwgeoError as error:
+        console.show_error(str(error))
+        status = error.exit_status
+    except SystemExit as ending:
+        status = ending.code
+    finally:
+        console.stop_spinner()
+    if any(thread.name == "highs" for thread in threading.enumerate()):
+        # A solver that overran its limit was left behind, and would crash an orderly exit.
+        sys.stdout.flush()
+        os._exit(status if isinstance(status, int) else 0)
+    sys.exit(status)

@@ -1,0 +1,36 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file.")]
+ProblemFolder = Annotated[Path, Argument(metavar="PROBLEM", help="A problem folder.")]
+PlanFolder = Annotated[Path, Argument(metavar="PLAN", help="A plan folder.")]
+Out = Annotated[
+    Path, Option("--out", "-o", help="The folder to write. Only files that cwgeo wrote are replaced.")
+]
+Model = Annotated[
+    Literal["cost", "reliable", "box", "concave", "joint"] | None, Option(help="The question to answer.")
+]
+Budget = Annotated[str | None, Option(help="Dollars, or a mark-up on the cheapest plan such as +10%.")]
+Target = Annotated[
+    float | None, Option(help="For reliable: the share of months that each wetland passes (0.95).")
+]
+TimeLimit = Annotated[float | None, Option("--time-limit", help="Seconds for each whole solve (60).")]
+Gap = Annotated[float | None, Option(help="Stop once the plan is proven within this share of the best.")]
+Seed = Annotated[int | None, Option(min=0, help="The seed of the samples and of the search (0).")]
+Threads = Annotated[int | None, Option(help="The cores to use (all).")]
+Solver = Annotated[str, Option(help="Any solver that Pyomo finds.")]
+WriteModel = Annotated[Path | None, Option(help="Also write the Pyomo model, as .lp, .mps, .nl or .gms.")]
+Formulation = Annotated[
+    Literal["tight", "mccormick", "bigm"] | None,
+    Option(help="Hand exactly this model to the solver, with no search around it."),
+]
+
+
+def question(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that are keys of a study's [plan] table."""
+    keys = ("model", "budget", "target", "time_limit_s", "gap", "seed", "threads", "formulation")
+    return {key: arguments[key] for key in keys if key in arguments}

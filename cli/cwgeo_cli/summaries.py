@@ -1,0 +1,99 @@
+"""Results as short tables."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cwgeo_cli.console import show_table, show_text
+
+if TYPE_CHECKING:
+    from cwgeo import Evaluation, Result
+
+
+def draw(folder: Path) -> None:
+    """Draw a plan's maps. The plotting libraries load only if there is geometry to draw."""
+    import cwgeo_maps
+
+    cwgeo_maps.draw(folder)
+
+
+def _samples(evaluation: "Evaluation") -> str:
+    kind = "fresh samples" if evaluation.fresh else "samples that the plan was fitted to, which flatter it"
+    return f"{evaluation.samples:,} {kind}"
+
+
+def show_result(result: "Result", out: Path) -> None:
+    """What a plan builds, what it costs, and how often it passes."""
+    plan, summary, evaluation = result.plan, result.summary, result.evaluation
+    proof = "no bound is proven" if plan.gap is None else f"proven within {plan.gap:.2%} of the best"
+    rows = [
+        ("Model", plan.model + (f", target {plan.requested_target or plan.target:g}" if plan.target else "")),
+        ("Status", f"{plan.status}, {proof} ({plan.seconds:.1f} s)"),
+        ("Wetlands", f"{len(plan.wetlands):,}, treating {plan.wetlands['flow_m3d'].sum():,.0f} m³/d"),
+        ("Links", f"{len(plan.sewers):,}, {plan.sewers['length_m'].sum() / 1000:,.1f} km"),
+        ("Cost", f"${plan.cost:,.0f}" + (f" of a budget of ${plan.budget:,.0f}" if plan.budget else "")),
+    ]
+    if plan.model not in ("cost", "reliable"):
+        rows.append(("Probability", f"{plan.objective:.4f}"))
+    if summary.get("population"):
+        rows.append(("People served", f"{summary['population']:,.0f}"))
+    if evaluation is not None:
+        rows += [
+            ("Worst wetland passes", f"{evaluation.worst:.1%} of {_samples(evaluation)}"),
+            (
+                "  over real beds",
+                f"{evaluation.real_beds['worst']:.1%}, with rate constants from their published spread",
+            ),
+        ]
+    if (baseline := summary.get("cost_plan")) and baseline["premium"] is not None:
+        passes = f"whose worst wetland passes {baseline['pass_rate']:.1%}"
+        rows.append(
+            ("Against the cost plan", f"{baseline['premium']:+.1%} on ${baseline['cost']:,.0f}, {passes}")
+        )
+    show_table([*rows, ("Written to", str(out))])
+
+
+def show_evaluation(evaluation: "Evaluation") -> None:
+    """Pass rates by wetland, for all together, and under stress."""
+
+    def rate(share: float, interval: list[float] | None) -> str:
+        return f"{share:.1%} ({interval[0]:.1%} to {interval[1]:.1%})" if interval else f"{share:.1%}"
+
+    show_text(f"Pass rates on {_samples(evaluation)}, with 95% intervals.\n")
+    rows = []
+    for site, wetland in evaluation.wetlands.items():
+        real = rate(evaluation.real_beds["sites"][site], None)
+        rows.append(
+            [
+                site,
+                rate(wetland["pass_rate"], wetland["interval"]),
+                real,
+                f"{wetland['months_in_breach']:.1f}",
+                "",
+            ]
+        )
+        for name, each in wetland["pollutants"].items():
+            if each["limit_mgl"] is not None:
+                rows.append(
+                    [
+                        f"  {name}",
+                        rate(each["pass_rate"], each["interval"]),
+                        "",
+                        "",
+                        f"{each['p95_mgl']:.1f} / {each['limit_mgl']:g}",
+                    ]
+                )
+    rows.append(
+        [
+            "All together",
+            rate(evaluation.joint, evaluation.joint_interval),
+            rate(evaluation.real_beds["joint"], None),
+        ]
+    )
+    if evaluation.joint_resplit is not None:
+        rows.append(["  flows re-split", rate(evaluation.joint_resplit, evaluation.joint_resplit_interval)])
+    show_table(
+        rows, ["Wetland", "As designed", "Real beds", "Months in breach of 60", "95th pct / limit, mg/L"]
+    )
+    show_text("")
+    cases = [[case["case"], *(f"{case[key]:.1%}" for key in ("worst", "mean"))] for case in evaluation.stress]
+    show_table(cases, ["Stress test", "Worst wetland", "Mean"])

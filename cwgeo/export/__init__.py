@@ -1,0 +1,1 @@
+"""A plan joined to its region, as the layers of plan.gpkg."""

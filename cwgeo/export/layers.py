@@ -1,0 +1,149 @@
+"""The layers of plan.gpkg, with the attributes that an analyst asks for."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from cwgeo.assess.evaluation import Evaluation
+from cwgeo.assess.passing import Wetlands
+from cwgeo.errors import InputError, some
+from cwgeo.geo.footprints import footprint
+from cwgeo.notes import warn
+from cwgeo.plan import Plan
+from cwgeo.problem import Problem
+from cwgeo.region import Region
+
+
+def require_geometry(problem: Problem, region: Region) -> None:
+    """Raise an error if the tables were given sources or sites that the region cannot draw."""
+    for kind, ids, frame in (
+        ("source", problem.sources.ids, region.sources),
+        ("site", problem.sites.ids, region.sites),
+    ):
+        if absent := sorted(set(ids) - set(frame[kind])):
+            raise InputError(
+                f"{kind}s.csv has {some(absent)}, which region.gpkg lacks. Add it to the study's layers and prepare "
+                "again, or delete region.gpkg to solve without maps."
+            )
+
+
+def plan_layers(plan: Plan, region: Region, evaluation: Evaluation | None) -> dict[str, gpd.GeoDataFrame]:
+    """Every layer by name."""
+    sewers = _sewers(plan, region)
+    sources = _sources(plan, region, sewers)
+    features = region.features.drop(columns=["x", "y"]).merge(sources[["source", "site"]])
+    layers = {
+        "wetlands": _wetlands(plan, region, sewers, evaluation),
+        "sewers": sewers,
+        "sources": sources,
+        "source_features": features,
+        "candidate_sites": _candidate_sites(plan, region),
+        "screened_land": region.screened_land,
+        "streets": region.streets.set_geometry(region.streets.force_2d().simplify(1)),
+        "boundary": region.area,
+    }
+    if region.sources["population"].isna().all():
+        return {name: frame.drop(columns="population", errors="ignore") for name, frame in layers.items()}
+    return layers
+
+
+def _sewers(plan: Plan, region: Region) -> gpd.GeoDataFrame:
+    frame = plan.sewers.merge(region.routes[["source", "site", "geometry"]], how="left")
+    sources = region.sources.set_index("source").loc[frame["source"]]
+    routes = frame["geometry"].to_numpy(object)
+    if (unrouted := pd.isna(routes)).any():
+        warn(f"{unrouted.sum()} sewers use links that were added by hand, and are drawn as straight lines.")
+        inlets = region.sites.set_index("site").loc[frame["site"], ["inlet_x", "inlet_y"]].to_numpy()
+        straight = shapely.linestrings(
+            np.stack([shapely.get_coordinates(sources.geometry.values), inlets], axis=1)
+        )
+        routes = np.where(unrouted, straight, routes)
+    share = plan.layout.flow_m3d / plan.problem.sources.flow_m3d[plan.problem.links.source[plan.layout.links]]
+    frame = frame.drop(columns="geometry").assign(
+        share=share, population=share * sources["population"].to_numpy()
+    )
+    return gpd.GeoDataFrame(frame, geometry=shapely.force_2d(routes), crs=region.sites.crs)
+
+
+def _sources(plan: Plan, region: Region, sewers: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """`site` is the wetland that takes most of a source's flow."""
+    given = plan.problem.sources
+    frame = region.sources.set_index("source").loc[list(given.ids)].assign(flow_m3d=given.flow_m3d)
+    frame["site"] = sewers.sort_values("flow_m3d", kind="stable").groupby("source")["site"].last()
+    frame["wetlands"] = sewers.groupby("source").size().reindex(frame.index, fill_value=0)
+    return frame.reset_index()
+
+
+def _candidate_sites(plan: Plan, region: Region) -> gpd.GeoDataFrame:
+    """Fit to be named under [sites]: a limit is filled in only where it differs from the study's."""
+    sites = plan.problem.sites
+    frame = (
+        region.sites.set_index("site")
+        .loc[list(sites.ids), ["land_m2", "slope_pct", "geometry"]]
+        .reset_index()
+    )
+    frame["used"] = frame["site"].isin(plan.layout.site_ids(plan.problem))
+    frame["build"] = np.where(sites.forced, "yes", "")
+    for name, own_mgl in zip(plan.problem.pollutants, sites.limit_mgl.T, strict=True):
+        usual_mgl = getattr(region.study.limits, name, None)
+        frame[name] = np.where(
+            np.isfinite(own_mgl) & [own != usual_mgl for own in own_mgl.tolist()], own_mgl, np.nan
+        )
+    return frame
+
+
+def _wetlands(
+    plan: Plan, region: Region, sewers: gpd.GeoDataFrame, evaluation: Evaluation | None
+) -> gpd.GeoDataFrame:
+    problem, design, frame = plan.problem, region.study.design, plan.wetlands
+    details = problem.options.details.reindex(
+        index=plan.layout.options, columns=["type", "cells", "subsurface_m2", "open_water_m2", "footprint_m2"]
+    )
+    frame = pd.concat([frame, details.reset_index(drop=True)], axis=1)
+    frame["type"] = frame["type"].astype(object).fillna("").replace("", "other")
+    frame["footprint_m2"] = frame["footprint_m2"].fillna(frame["area_m2"] * design.footprint_factor)
+    served = sewers.groupby("site").agg(
+        sources=("source", "size"),
+        population=("population", "sum"),
+        sewer_m=("length_m", "sum"),
+        sewer_cost=("cost", "sum"),
+    )
+    frame = frame.join(served.reindex(frame["site"], fill_value=0), on="site")
+    frame["fill"] = (frame["flow_m3d"] / frame["capacity_m3d"]).fillna(0)
+    frame["underloaded"] = frame["fill"] < design.underload_share
+    if frame["underloaded"].any():
+        names = some(frame["site"][frame["underloaded"]].tolist())
+        warn(
+            f"These wetlands get less than {design.underload_share:.0%} of their capacity, which starves plants: {names}."
+        )
+    effluent_mgl = Wetlands(problem, plan.layout).effluent_mgl(problem.sources.nominal_mgl[None])[0]
+    for m, name in enumerate(problem.pollutants):
+        frame[f"effluent_{name}"] = np.where(frame["flow_m3d"] > 0, effluent_mgl[:, m].round(2), np.nan)
+    if evaluation is not None:
+        frame["pass_rate"] = frame["site"].map(evaluation.sites)
+        frame["pass_rate_real_beds"] = frame["site"].map(evaluation.real_beds["sites"])
+        frame["months_in_breach"] = [evaluation.wetlands[site]["months_in_breach"] for site in frame["site"]]
+    sites = region.sites.set_index("site").loc[frame["site"]]
+    frame["slope_pct"] = sites["slope_pct"].to_numpy()
+    return gpd.GeoDataFrame(
+        frame, geometry=_footprints(sites, frame["footprint_m2"].to_numpy()), crs=sites.crs
+    )
+
+
+def _footprints(sites: gpd.GeoDataFrame, areas_m2: np.ndarray) -> list[shapely.Geometry]:
+    """Parcels never overlap, but the ground around two point sites can; the earlier footprint keeps it."""
+    shapes: list[shapely.Geometry] = []
+    for (name, site), area_m2 in zip(sites.iterrows(), areas_m2.clip(1), strict=True):
+        inlet_xy = np.array([site["inlet_x"], site["inlet_y"]])
+        land = shapely.difference(
+            site.geometry,
+            shapely.union_all([s for s in shapes if s.intersects(site.geometry)] or [shapely.Polygon()]),
+        )
+        if land.area < area_m2 * (1 - 1e-4):
+            warn(
+                f"The wetland at {name} needs {area_m2:,.0f} m², and only {land.area:,.0f} m² there is clear."
+            )
+            land = shapely.Point(inlet_xy).buffer(np.sqrt(area_m2), cap_style="square")
+        shapes.append(footprint(land, inlet_xy, area_m2))
+    return shapes

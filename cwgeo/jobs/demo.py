@@ -1,0 +1,18 @@
+"""The job `demo`: an invented town, planned."""
+
+from os import PathLike
+from pathlib import Path
+
+from cwgeo.demo import write_demo
+from cwgeo.io.output import replacing
+from cwgeo.jobs.results import Draw, Result
+from cwgeo.jobs.run import run
+from cwgeo.notes import progress
+
+
+def run_demo(out: str | PathLike[str], *, draw: Draw | None = None) -> Result:
+    """Write an invented town's layers and study into `out`, and run it into `out/plan`."""
+    progress("Inventing a town")
+    with replacing(Path(out), keep_others=True) as staged:
+        name = write_demo(staged).name
+    return run(Path(out, name), Path(out, "plan"), draw=draw)

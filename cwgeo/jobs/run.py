@@ -1,0 +1,103 @@
+"""The main job, `run`: a study to a plan folder."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from statistics import mean
+from typing import Unpack
+
+from cwgeo.assess.evaluation import target_with_margin
+from cwgeo.errors import InfeasibleError, NoPlanError
+from cwgeo.io.records import Record
+from cwgeo.jobs.derive import derive
+from cwgeo.jobs.evaluate import judge
+from cwgeo.jobs.prepare import PROBLEM_FILES, with_settings, write_problem_folder
+from cwgeo.jobs.results import MAP_FILES, Draw, Result, plan_folder, write_result
+from cwgeo.jobs.solve import Question
+from cwgeo.models.solvers import require_solver
+from cwgeo.notes import collect_notes, warn
+from cwgeo.plan import Layout, Plan
+from cwgeo.problem import Problem
+from cwgeo.region import Region
+from cwgeo.search.optimise import optimise
+from cwgeo.study import Study
+from cwgeo.study.settings import Settings
+
+SHARE_FOR_BASELINE = 0.15  # of the time limit, for the `cost` plan that a study's plan is compared with
+
+
+def run(
+    study: Study | str | PathLike[str],
+    out: str | PathLike[str],
+    *,
+    solver: str = "highs",
+    write_model: str | PathLike[str] | None = None,
+    draw: Draw | None = None,
+    **question: Unpack[Question],
+) -> Result:
+    """Prepare a study into `out/problem`, solve it, judge the plan on fresh samples and write its folder.
+
+    The keywords override the study's [plan] table. `draw` (such as `cwgeo_maps.draw`) adds the maps and the report.
+    """
+    study = with_settings(study, **question)
+    require_solver(solver)
+    expect = [*MAP_FILES, *(f"problem/{name}" for name in PROBLEM_FILES)]
+    with plan_folder(Path(out), study.plan, study.input_files(), expect) as staged:
+        problem, region = derive(study)
+        write_problem_folder(problem, region, staged / "problem")
+        settings, extra = study.plan, {}
+        compared = settings.model != "cost" and settings.formulation is None
+        seconds = settings.time_limit_s * (1 - SHARE_FOR_BASELINE * compared)
+        main = settings.model_copy(update={"time_limit_s": seconds})
+        plan = plan_for_study(
+            problem, main, solver=solver, model_file=Path(write_model) if write_model else None
+        )
+        if compared and not plan.interrupted:
+            plan, extra = _with_baseline(plan, region, settings)
+        return write_result(plan, region, staged, draw, extra)
+
+
+def plan_for_study(
+    problem: Problem,
+    settings: Settings,
+    *,
+    start: Layout | None = None,
+    solver: str = "highs",
+    model_file: Path | None = None,
+) -> Plan:
+    """Solve with a margin on the target, so that it holds on samples that the plan was not fitted to."""
+    if settings.model != "reliable":
+        return optimise(problem, settings, start=start, solver=solver, model_file=model_file)
+    count = len(problem.need_samples().weight)
+    target = target_with_margin(settings.target, count)
+    with collect_notes() as notes:
+        if settings.target**count > 0.05:
+            warn(
+                f"{count:,} samples are too few to show a pass rate of {settings.target:g}. Raise influent.samples."
+            )
+        plan = optimise(
+            problem,
+            settings.model_copy(update={"target": target}),
+            start=start,
+            solver=solver,
+            model_file=model_file,
+        )
+    return replace(plan, requested_target=settings.target, notes=tuple(notes))
+
+
+def _with_baseline(plan: Plan, region: Region, settings: Settings) -> tuple[Plan, Record]:
+    """The cheapest plan for mean influent, and how often it passes: what the plan's extra cost buys."""
+    changes = {"model": "cost", "budget": None, "time_limit_s": settings.time_limit_s * SHARE_FOR_BASELINE}
+    try:
+        cheapest = optimise(plan.problem, settings.model_copy(update=changes), start=plan.layout)
+    except (InfeasibleError, NoPlanError):
+        return plan, {}
+    judged = judge(plan.problem, cheapest.layout, region.study, region.facts, resplit=False)
+    baseline = {
+        "cost": cheapest.cost,
+        "gap": cheapest.gap,
+        "pass_rate": judged.worst,
+        "mean_pass_rate": round(mean(judged.sites.values()), 6),
+        "premium": plan.cost / cheapest.cost - 1 if cheapest.cost else None,
+    }
+    return replace(plan, seconds=plan.seconds + cheapest.seconds), {"cost_plan": baseline}

@@ -1,0 +1,41 @@
+"""Fixtures for what lies outside the project. Where it is absent a test skips, except in CI."""
+
+import importlib.util
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def need():
+    """`need(present, reason)` skips without something; CI has everything, so there it fails."""
+
+    def need(present, reason):
+        if not present:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+    return need
+
+
+@pytest.fixture(scope="session")
+def shared(need):
+    need(SHARED.is_dir(), "needs the real data and problems in ../shared")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def checker(shared):
+    """The independent plan checker, as a module: `checker.check(problem, plan)`."""
+    spec = importlib.util.spec_from_file_location("check_plan", shared / "tools" / "check_plan.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
