@@ -8,11 +8,15 @@ import shapely
 from cwgeo.assess.evaluation import Evaluation
 from cwgeo.assess.passing import Wetlands
 from cwgeo.errors import InputError, some
+from cwgeo.export.colours import colour_classes
+from cwgeo.export.service_areas import service_areas
 from cwgeo.geo.footprints import footprint
 from cwgeo.notes import warn
 from cwgeo.plan import Plan
 from cwgeo.problem import Problem
 from cwgeo.region import Region
+
+COLOURED_LAYERS = ("wetlands", "sewers", "sources", "source_features", "service_areas")
 
 
 def require_geometry(problem: Problem, region: Region) -> None:
@@ -23,8 +27,8 @@ def require_geometry(problem: Problem, region: Region) -> None:
     ):
         if absent := sorted(set(ids) - set(frame[kind])):
             raise InputError(
-                f"{kind}s.csv has {some(absent)}, which region.gpkg lacks. Add it to the study's layers and prepare "
-                "again, or delete region.gpkg to solve without maps."
+                f"{kind}s.csv has {some(absent)}, which region.gpkg lacks. Add it to the study's layers "
+                "and prepare again, or delete region.gpkg to solve without maps."
             )
 
 
@@ -33,16 +37,23 @@ def plan_layers(plan: Plan, region: Region, evaluation: Evaluation | None) -> di
     sewers = _sewers(plan, region)
     sources = _sources(plan, region, sewers)
     features = region.features.drop(columns=["x", "y"]).merge(sources[["source", "site"]])
+    wetlands = _wetlands(plan, region, sewers, evaluation)
+    served = features.groupby("site")[["population", "flow_m3d"]].sum()
+    areas = service_areas(features, region.area.union_all()).join(served, on="site")
     layers = {
-        "wetlands": _wetlands(plan, region, sewers, evaluation),
+        "wetlands": wetlands,
         "sewers": sewers,
         "sources": sources,
         "source_features": features,
+        "service_areas": areas,
         "candidate_sites": _candidate_sites(plan, region),
         "screened_land": region.screened_land,
         "streets": region.streets.set_geometry(region.streets.force_2d().simplify(1)),
         "boundary": region.area,
     }
+    colours = colour_classes(wetlands, sewers, areas)
+    for name in COLOURED_LAYERS:
+        layers[name] = layers[name].assign(colour=layers[name]["site"].map(colours).astype("Int32"))
     if region.sources["population"].isna().all():
         return {name: frame.drop(columns="population", errors="ignore") for name, frame in layers.items()}
     return layers
@@ -115,7 +126,8 @@ def _wetlands(
     if frame["underloaded"].any():
         names = some(frame["site"][frame["underloaded"]].tolist())
         warn(
-            f"These wetlands get less than {design.underload_share:.0%} of their capacity, which starves plants: {names}."
+            f"These wetlands get less than {design.underload_share:.0%} of their capacity, "
+            f"which starves plants: {names}."
         )
     effluent_mgl = Wetlands(problem, plan.layout).effluent_mgl(problem.sources.nominal_mgl[None])[0]
     for m, name in enumerate(problem.pollutants):

@@ -17,7 +17,15 @@ from cwgeo.errors import InputError
 GEOMETRY_TYPES = {
     "Point": ("sources",),
     "LineString": ("routes", "streets", "joins", "sewers"),
-    "MultiPolygon": ("area", "boundary", "sites", "candidate_sites", "wetlands", "screened_land"),
+    "MultiPolygon": (
+        "area",
+        "boundary",
+        "sites",
+        "candidate_sites",
+        "wetlands",
+        "service_areas",
+        "screened_land",
+    ),
 }
 
 

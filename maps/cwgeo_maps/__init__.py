@@ -1,7 +1,14 @@
 """Maps and pages for a plan folder."""
 
+from os import PathLike
 from pathlib import Path
 
+from cwgeo_maps.figure.sheet import write_map
+from cwgeo_maps.folder import read_plan_folder
 
-def draw(folder: Path) -> None:
-    """Add the maps to a plan folder."""
+__all__ = ["draw"]
+
+
+def draw(folder: str | PathLike[str]) -> None:
+    """Add map.png to a plan folder that holds plan.gpkg and its problem."""
+    write_map(read_plan_folder(Path(folder)), Path(folder) / "map.png")

@@ -1,0 +1,50 @@
+"""The land around the features that each wetland serves."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from cwgeo.arrays import Floats, Geometries
+
+LEAST_REACH_M = 70
+REACH_IN_SPACINGS = 1.5
+
+
+def service_areas(features: gpd.GeoDataFrame, boundary: shapely.Geometry) -> gpd.GeoDataFrame:
+    """A row for each `site`. A place belongs to its nearest feature, so areas never overlap."""
+    features = features.dropna(subset="site")
+    shapes = features.geometry.to_numpy()
+    xy = shapely.get_coordinates(shapely.point_on_surface(shapes)).round(1)
+    xy, first = np.unique(xy, axis=0, return_index=True)
+    site_of = features["site"].to_numpy()[first]
+    spacing_m = np.median(KDTree(xy).query(xy, k=2)[0][:, 1]) if len(xy) > 1 else 0
+    reach_m = max(LEAST_REACH_M, REACH_IN_SPACINGS * float(spacing_m))
+    frame = shapely.box(*(xy.min(axis=0) - 4 * reach_m), *(xy.max(axis=0) + 4 * reach_m))
+    cells = _nearest_cells(xy, frame)
+    sites = list(dict.fromkeys(site_of))
+    areas = []
+    for site in sites:
+        own = site_of == site
+        area = shapely.intersection(shapely.union_all(cells[own]), _around(xy[own], reach_m))
+        areas.append(_polygons(shapely.intersection(area, boundary)))
+    result = gpd.GeoDataFrame({"site": sites}, geometry=areas, crs=features.crs)
+    return result[~result.is_empty].sort_values("site", ignore_index=True)
+
+
+def _nearest_cells(xy: Floats, frame: shapely.Geometry) -> Geometries:
+    if len(xy) == 1:
+        return np.array([frame])
+    cells = shapely.voronoi_polygons(shapely.multipoints(xy), extend_to=frame, ordered=True)
+    return shapely.make_valid(shapely.get_parts(cells))
+
+
+def _around(xy: Floats, reach_m: float) -> shapely.Geometry:
+    """Growing too far and shrinking back closes the gaps between neighbours. Thinning keeps a city quick."""
+    _, kept = np.unique(xy // (reach_m / 2), axis=0, return_index=True)
+    discs = shapely.buffer(shapely.points(xy[kept]), 2 * reach_m, quad_segs=6)
+    return shapely.union_all(discs).buffer(-reach_m, quad_segs=6)
+
+
+def _polygons(shape: shapely.Geometry) -> shapely.Geometry:
+    return shapely.MultiPolygon([part for part in shapely.get_parts(shape) if part.area > 0])

@@ -1,0 +1,1 @@
+"""map.png: one sheet with the plan, its key figures and its credits."""

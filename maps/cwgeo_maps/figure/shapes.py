@@ -1,0 +1,37 @@
+"""Geometries as matplotlib collections, which draw a county's worth at once."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.path import Path
+
+
+def fill(axes: Axes, shapes: gpd.GeoSeries, **style: Any) -> None:
+    """Draw polygons with their holes; a list in `style` has an entry for each shape."""
+    paths = [path_of(shape) for shape in shapes]
+    axes.add_collection(PathCollection(paths, **{"linewidth": 0, **style}), autolim=False)
+
+
+def stroke(axes: Axes, shapes: gpd.GeoSeries, **style: Any) -> None:
+    """Draw lines; a list or array in `style` has an entry for each shape."""
+    lines, owner = shapely.get_parts(shapes.to_numpy(), return_index=True)
+    each = {
+        key: np.asarray(value)[owner] for key, value in style.items() if isinstance(value, list | np.ndarray)
+    }
+    style = {"capstyle": "round", "joinstyle": "round", **style, **each}
+    if len(lines):
+        axes.add_collection(LineCollection(_vertices(lines), **style), autolim=False)
+
+
+def _vertices(lines: np.ndarray) -> list[np.ndarray]:
+    return np.split(shapely.get_coordinates(lines), shapely.get_num_coordinates(lines).cumsum()[:-1])
+
+
+def path_of(shape: shapely.Geometry) -> Path:
+    """A polygon as a path; holes stay open because they wind the other way."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
+    return Path.make_compound_path(*(Path(xy, closed=True) for xy in _vertices(rings) if len(xy)))

@@ -1,0 +1,144 @@
+"""The layout of map.png. Positions are in inches from the lower left corner."""
+
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import matplotlib.style
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2D, Transform
+
+from cwgeo.arrays import Floats
+from cwgeo_maps import captions, palette
+from cwgeo_maps.figure.bearings import draw_north_arrow, draw_scale_bar
+from cwgeo_maps.figure.ground import draw_ground, draw_relief
+from cwgeo_maps.figure.legend import draw_legend
+from cwgeo_maps.figure.works import draw_markers, draw_works, shortened
+from cwgeo_maps.flows import sewer_stretches
+from cwgeo_maps.folder import PlanFolder
+
+DPI = 170
+MARGIN_IN, MAP_IN, PANEL_IN = 0.35, 8.4, 2.2
+PANEL_LEFT_IN = MARGIN_IN + MAP_IN + 0.25
+TEXT_IN = PANEL_LEFT_IN + PANEL_IN - MARGIN_IN
+MAP_HEIGHTS_IN = (6.4, 12.0)
+LEAST_CLOSE_UP_IN = 1.1
+STYLE = {"text.parse_math": False, "text.color": palette.INK}
+
+
+def write_map(plan: PlanFolder, path: Path) -> None:
+    """Write the sheet as a PNG, whatever the user's matplotlib settings are."""
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        # The sheet grows to hold the text above and below the map, however many lines that takes.
+        _sheet(plan).savefig(path, bbox_inches="tight", pad_inches=MARGIN_IN, metadata={"Software": "cwgeo"})
+
+
+def _sheet(plan: PlanFolder) -> Figure:
+    # A boundary that the study did not state is only a wide margin around the sources.
+    framed = ["wetlands", "sewers", "source_features", "boundary" if plan.study.area else "service_areas"]
+    shown = [plan.layers[name].total_bounds for name in framed]
+    bounds = np.concatenate([np.nanmin(shown, axis=0)[:2], np.nanmax(shown, axis=0)[2:]])
+    width_m, height_m = bounds[2:] - bounds[:2]
+    height_in = float(np.clip(MAP_IN * height_m / width_m, *MAP_HEIGHTS_IN))
+    figure = Figure((TEXT_IN + 2 * MARGIN_IN, height_in), DPI)
+    FigureCanvasAgg(figure)
+    stretches = sewer_stretches(plan.layers["sewers"])
+    _main_map(figure, plan, stretches, bounds, height_in)
+    legend = draw_legend(
+        figure, plan, stretches["flow_m3d"].max(), (PANEL_LEFT_IN / figure.get_figwidth(), 1)
+    )
+    room_in = legend.get_window_extent().y0 / DPI - 0.55
+    if room_in >= LEAST_CLOSE_UP_IN:
+        _close_up(figure, plan, stretches, min(room_in, PANEL_IN))
+    _header(figure, plan, height_in)
+    _footer(figure, plan)
+    return figure
+
+
+def _main_map(
+    figure: Figure, plan: PlanFolder, stretches: gpd.GeoDataFrame, bounds: Floats, height_in: float
+) -> None:
+    axes, view, m_per_pt = _frame(figure, MARGIN_IN, (MAP_IN, height_in), bounds, 1.09)
+    draw_ground(axes, plan, view, street_pt=float(np.clip(2 / np.sqrt(m_per_pt), 0.22, 0.8)))
+    if plan.relief_file:
+        draw_relief(axes, plan.relief_file, plan.layers["boundary"].union_all())
+    draw_works(axes, plan, stretches)
+    draw_markers(axes, plan.layers["wetlands"], m_per_pt)
+    draw_scale_bar(axes, m_per_pt, 130)
+    draw_north_arrow(axes, plan.layers["wetlands"].crs)
+
+
+def _close_up(figure: Figure, plan: PlanFolder, stretches: gpd.GeoDataFrame, height_in: float) -> None:
+    wetlands = plan.layers["wetlands"]
+    largest = wetlands.loc[wetlands["footprint_m2"].idxmax()]
+    bounds = np.array(largest.geometry.buffer(30).bounds)
+    axes, view, m_per_pt = _frame(figure, PANEL_LEFT_IN, (PANEL_IN, height_in), bounds, 1.8)
+    draw_ground(axes, plan, view, street_pt=1.2)
+    draw_works(axes, plan, stretches, close_on=largest["site"])
+    draw_scale_bar(axes, m_per_pt, 60)
+    _text(figure, PANEL_LEFT_IN, height_in + 0.23, "Largest wetland, true to size", size=8.5, weight="bold")
+    words = f"{shortened(largest['site'])}: {captions.area(largest['footprint_m2'])}, on outlined land"
+    _text(figure, PANEL_LEFT_IN, height_in + 0.08, words, size=7.5, color=palette.MUTED_INK)
+
+
+def _frame(
+    figure: Figure, left_in: float, size_in: tuple[float, float], bounds: Floats, zoom_out: float
+) -> tuple[Axes, shapely.Geometry, float]:
+    """Axes that hold `bounds`, the ground that they show, and their scale in metres to the point."""
+    sheet_in = figure.get_size_inches()
+    axes = figure.add_axes((left_in / sheet_in[0], 0, size_in[0] / sheet_in[0], size_in[1] / sheet_in[1]))
+    m_per_in = zoom_out * ((bounds[2:] - bounds[:2]) / size_in).max()
+    middle, half_m = (bounds[:2] + bounds[2:]) / 2, m_per_in * np.array(size_in) / 2
+    (west, south), (east, north) = middle - half_m, middle + half_m
+    axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], autoscale_on=False)
+    axes.spines[:].set(color=palette.MUTED_INK, linewidth=0.6, zorder=13)
+    return axes, shapely.box(west, south, east, north), float(m_per_in / 72)
+
+
+def _header(figure: Figure, plan: PlanFolder, top_in: float) -> None:
+    left_in = MARGIN_IN
+    for value, meaning in captions.key_figures(plan):
+        width_in, _ = _text(figure, left_in, top_in + 0.36, value, size=15, weight="bold")
+        below_in, _ = _text(figure, left_in, top_in + 0.17, meaning, size=8.5, color=palette.MUTED_INK)
+        left_in += max(width_in, below_in) + 0.42
+    _text(figure, MARGIN_IN, top_in + 0.76, plan.study.name, size=18, weight="bold", va="bottom")
+
+
+def _footer(figure: Figure, plan: PlanFolder) -> None:
+    crs = plan.layers["wetlands"].crs
+    projection = "" if crs.name == "unknown" else f" Projection: {crs.name}."
+    sources = f"Data: {'; '.join(captions.data_credits(plan.study))}.{projection}"
+    if plan.study.served:
+        sources += " Places that have a sewer already are left out."
+    top_in = -0.12
+    for words, style in (
+        (captions.data_gaps(plan), {"size": 8.5, "color": "#8a3b00"}),
+        (
+            f"{sources} Wetland symbols are not to scale. Made with cwgeo.",
+            {"size": 7.5, "color": palette.MUTED_INK},
+        ),
+    ):
+        if words:
+            top_in -= _text(figure, MARGIN_IN, top_in, words, va="top", **style)[1] + 0.07
+
+
+def _inches(figure: Figure) -> Transform:
+    """Unlike `dpi_scale_trans`, this moves with the map when the sheet grows."""
+    return Affine2D().scale(*(1 / figure.get_size_inches())) + figure.transFigure
+
+
+def _text(figure: Figure, left_in: float, y_in: float, words: str, **style: Any) -> tuple[float, float]:
+    """Write words, wrapped to the sheet, and return their width and height in inches."""
+    text = figure.text(left_in, y_in, words, transform=_inches(figure), linespacing=1.35, **style)
+    columns = len(words)
+    while (width_in := text.get_window_extent().width / DPI) > TEXT_IN and columns > 10:
+        columns = min(columns - 1, int(columns * TEXT_IN / width_in))
+        text.set_text(textwrap.fill(words, columns, break_on_hyphens=False))
+    return width_in, text.get_window_extent().height / DPI

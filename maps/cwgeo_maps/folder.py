@@ -1,0 +1,45 @@
+"""A plan folder, read once for every map and page."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import geopandas as gpd
+
+from cwgeo.errors import InputError, some
+from cwgeo.export.layers import COLOURED_LAYERS
+from cwgeo.io.geopackage import read_geopackage
+from cwgeo.io.records import Record, read_record
+from cwgeo.io.region_files import read_meta
+from cwgeo.study import Study
+
+NEEDED_LAYERS = (*COLOURED_LAYERS, "candidate_sites", "screened_land", "streets", "boundary")
+
+
+@dataclass(frozen=True, eq=False)
+class PlanFolder:
+    """The content of summary.json, evaluation.json, plan.gpkg and problem/meta.json."""
+
+    summary: Record
+    evaluation: Record | None
+    layers: dict[str, gpd.GeoDataFrame]
+    study: Study
+    facts: Record
+    relief_file: Path | None
+
+
+def read_plan_folder(folder: Path) -> PlanFolder:
+    """Read a plan that has geometry."""
+    meta = read_meta(folder / "problem")
+    if meta is None or not (folder / "plan.gpkg").is_file():
+        raise InputError(f"{folder} has no plan with geometry to draw. Make one with `cwgeo run`.")
+    layers = read_geopackage(folder / "plan.gpkg")
+    if absent := [name for name in NEEDED_LAYERS if name not in layers]:
+        raise InputError(f"{folder / 'plan.gpkg'} lacks the layers {some(absent)}. Make the plan again.")
+    evaluation, relief = folder / "evaluation.json", folder / "problem" / "relief.tif"
+    return PlanFolder(
+        read_record(folder / "summary.json"),
+        read_record(evaluation) if evaluation.is_file() else None,
+        layers,
+        *meta,
+        relief_file=relief if relief.is_file() else None,
+    )

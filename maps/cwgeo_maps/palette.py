@@ -1,0 +1,53 @@
+"""The colours and symbols that all maps share."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from cwgeo.arrays import Floats
+
+# One for each `colour` class: Okabe and Ito's hues for colour-blind readers, with a dark indigo in
+# place of their sky blue, which would pass for water.
+CLASS_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#4b2991")
+INK, MUTED_INK = "#1f2529", "#59636a"
+PAPER, LAND = "#ffffff", "#f8f7f2"
+STREET, BOUNDARY, SITE_OUTLINE = "#a5a5a1", "#5f5a68", "#4f5a45"
+THINNEST_SEWER_PT, THICKEST_SEWER_PT = 0.8, 3.6
+
+
+class Kind(NamedTuple):
+    """A legend's words, and the colour or marker that goes with them."""
+
+    label: str
+    symbol: str
+
+
+WETLAND_TYPES = {
+    "subsurface": Kind("Subsurface bed", "s"),
+    "staged": Kind("Subsurface, then open water", "D"),
+    "open_water": Kind("Open water", "^"),
+    "other": Kind("Other design", "h"),
+}
+
+# Pale, so that saturated colour always means a part of the plan.
+SCREENS = {
+    "water": Kind("Water and its setback", "#bcd8ea"),
+    "natural wetlands": Kind("Natural wetlands", "#b9dcd2"),
+    "flood zones": Kind("Flood zones", "#d5dcf0"),
+    "protected land": Kind("Protected land", "#cfe0b8"),
+    "land cover": Kind("Unsuitable land cover", "#e4e6c6"),
+    "homes": Kind("Near buildings", "#e6e3e6"),
+    "slope": Kind("Too steep", "#e9e1d2"),
+}
+OTHER_SCREEN = Kind("Other excluded land", "#ddd0e0")
+
+
+def class_colours(classes: Iterable[float]) -> list[str]:
+    """The colour of each class; grey for a source that has no wetland."""
+    return [CLASS_COLOURS[int(value)] if value >= 0 else STREET for value in classes]
+
+
+def sewer_width_pt(flow_m3d: Floats, largest_m3d: float) -> Floats:
+    """Widths grow with the root of flow, as a pipe's diameter roughly does."""
+    return np.maximum(THINNEST_SEWER_PT, THICKEST_SEWER_PT * np.sqrt(flow_m3d / max(largest_m3d, 1e-9)))
