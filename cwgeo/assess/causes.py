@@ -26,8 +26,8 @@ def _unreached(problem: Problem) -> list[str]:
     causes = []
     if alone := [sources.ids[i] for i in np.flatnonzero(~reached & (sources.flow_m3d > 0))]:
         causes.append(
-            f"No site with a design option is linked to the sources {some(alone)}. Add a site near them, or a row "
-            "to links.csv; in a study, add the missing streets or raise streets.bridge_m."
+            f"No site with a design option is linked to the sources {some(alone)}. Add a site near them, "
+            "or a row to links.csv; in a study, add the missing streets or raise streets.bridge_m."
         )
     if bare := [sites.ids[j] for j in np.flatnonzero(sites.forced) if not len(problem.options_of_site[j])]:
         causes.append(
@@ -48,10 +48,11 @@ def _short_of_capacity(problem: Problem) -> list[str]:
         return []
     hemmed = (best.ineqlin.marginals[: len(flow_m3d)] > -0.5) & (flow_m3d > 0)
     full = np.unique(links.site[hemmed[links.source]])
+    sources = some([problem.sources.ids[i] for i in np.flatnonzero(hemmed)])
     return [
-        f"There is too little land: the sources {some([problem.sources.ids[i] for i in np.flatnonzero(hemmed)])} "
-        f"make {flow_m3d[hemmed].sum():,.1f} m³/d, and their sites {some([problem.sites.ids[j] for j in full])} "
-        f"can take {largest_m3d[full].sum():,.1f}. Add {short_m3d:,.1f} m³/d of capacity there: more or larger "
+        f"There is too little land: the sources {sources} make {flow_m3d[hemmed].sum():,.1f} m³/d, and their "
+        f"sites {some([problem.sites.ids[j] for j in full])} can take {largest_m3d[full].sum():,.1f}. "
+        f"Add {short_m3d:,.1f} m³/d of capacity there: more or larger "
         "sites, larger options (design.max_capacity_m3d), or links to more sites (links.nearest)."
     ]
 
@@ -82,7 +83,8 @@ def _out_of_reach(problem: Problem, influent_mgl: Floats | None) -> list[str]:
             causes.append(
                 f"No option meets the {pollutant} limit for the sources "
                 f"{some([problem.sources.ids[i] for i in np.flatnonzero(stuck)])}. The closest is site "
-                f"{sites.ids[options.site[row]]}, whose limit is {limit_mgl:g} mg/L{background}; its best effluent is "
-                f"{effluent_mgl[row, m]:.3g} mg/L or more. Raise the limit above that, or add a stronger option."
+                f"{sites.ids[options.site[row]]}, whose limit is {limit_mgl:g} mg/L{background}; "
+                f"its best effluent is {effluent_mgl[row, m]:.3g} mg/L or more. "
+                "Raise the limit above that, or add a stronger option."
             )
     return causes[:MOST_CAUSES]

@@ -81,7 +81,7 @@ def objective(problem: Problem, layout: Layout, model: Model) -> float:
 
 def inside_box(samples: Samples, box_mgl: Floats) -> Bools:
     """Which samples lie at or below the corner everywhere."""
-    return (samples.mgl <= box_mgl + SAME_MGL).all(axis=(1, 2))
+    return np.asarray((samples.mgl <= box_mgl + SAME_MGL).all(axis=(1, 2)))
 
 
 def concave_share(samples: Samples, box_mgl: Floats) -> float:

@@ -19,7 +19,7 @@ from cwgeo.treatment.kinetics import Z_70
 MONTHS_A_PERMIT = 60
 LEAST_BED_DRAWS = 2000  # few samples are repeated, so that the beds' spread is still well drawn
 MARGIN_CONFIDENCE = 0.975
-# Each case: the normal score of the rate constants (None is as designed), degrees colder, and the factor on flow.
+# The normal score of the rate constants (None is as designed), degrees colder, and the factor on flow.
 STRESS_CASES: dict[str, tuple[float | None, float, float]] = {
     "As designed": (None, 0, 1),
     "Winter 5 °C colder": (None, 5, 1),
@@ -70,7 +70,7 @@ def wilson_interval(share: float, count: float) -> list[float]:
 
 
 def target_with_margin(target: float, count: int) -> float:
-    """The share of `count` fitted samples to pass, for the true rate to reach `target` with 97.5% confidence."""
+    """The share of `count` samples to pass, for the true rate to reach `target` with 97.5% confidence."""
     return min(count, float(stats.binom.ppf(MARGIN_CONFIDENCE, count, target)) + 1) / count
 
 
@@ -95,7 +95,7 @@ def assess(
     weights = np.full(len(mixed_mgl), 1 / len(mixed_mgl)) if weight is None else weight
     count = 1 / float(weights @ weights)  # unequal weights count for fewer samples
 
-    def share(passes: Bools) -> Any:
+    def share(passes: Bools | np.bool_) -> Any:
         return np.tensordot(weights, passes, 1).round(10).clip(0, 1).tolist()
 
     effluent_mgl = wetlands.a * mixed_mgl + wetlands.b
@@ -128,9 +128,8 @@ def assess(
     stress = []
     for case, (score, colder_c, flow) in STRESS_CASES.items():
         a, b = np.array([beds.removal(w, score, colder_c, flow) for w in range(len(ids))]).transpose(1, 0, 2)
-        passes = (
-            within if (score, colder_c, flow) == (None, 0, 1) else wetlands.within_limits(a * mixed_mgl + b)
-        ).all(axis=2)
+        designed = (score, colder_c, flow) == (None, 0, 1)
+        passes = wetlands.within_all_limits(effluent_mgl if designed else a * mixed_mgl + b)
         figures = {
             "worst": min(share(passes)),
             "mean": float(np.mean(share(passes))),
@@ -155,14 +154,17 @@ def assess(
 def _over_real_beds(
     wetlands: Wetlands, beds: RealBeds, mixed_mgl: Floats, weight: Floats, seed: int
 ) -> dict[str, Any]:
-    """Each sample meets another bed, so the rate is over beds and months together. One score sets all of a bed's rates."""
+    """Each sample meets another bed, so the rate is over beds and months together.
+
+    One normal score sets all of a bed's rate constants.
+    """
     repeats = -(-LEAST_BED_DRAWS // len(weight))
     weight, effluent_mgl = np.tile(weight, repeats) / repeats, np.tile(mixed_mgl, (repeats, 1, 1))
     random = np.random.default_rng([seed, Stream.RATE_CONSTANTS])
     for wetland in range(effluent_mgl.shape[1]):
         a, b = beds.removal(wetland, random.standard_normal(len(weight)))
         effluent_mgl[:, wetland] = a * effluent_mgl[:, wetland] + b
-    passes = wetlands.within_limits(effluent_mgl).all(axis=2)
+    passes = wetlands.within_all_limits(effluent_mgl)
     rates = (weight @ passes).round(6)
     return {
         "worst": float(rates.min()),

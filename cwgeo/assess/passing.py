@@ -38,16 +38,20 @@ class Wetlands:
         """Whether each effluent meets its limit. A wetland with no flow breaks none."""
         return (effluent_mgl <= self.limit_mgl * (1 + TOLERANCE) + 1e-9) | (self.inflow_m3d == 0)[:, None]
 
+    def within_all_limits(self, effluent_mgl: Floats) -> Bools:
+        """By sample and wetland, whether the effluent meets every limit."""
+        return np.asarray(self.within_limits(effluent_mgl).all(axis=2))
+
     def passes(self, influent_mgl: Floats) -> Bools:
         """By sample and wetland, whether all limits are met with the planned flows."""
-        return self.within_limits(self.effluent_mgl(influent_mgl)).all(axis=2)
+        return self.within_all_limits(self.effluent_mgl(influent_mgl))
 
     def passes_resplit(self, influent_mgl: Floats) -> Bools:
         """By sample, whether some split of the flows over the built sewers meets every limit."""
         passes = self.passes(influent_mgl)
         flexible = np.zeros(len(self.inflow_m3d), bool)
         flexible[self.wetland[np.bincount(self.source)[self.source] > 1]] = True
-        result = passes.all(axis=1)
+        result = np.asarray(passes.all(axis=1))
         for sample in np.flatnonzero(~result & passes[:, ~flexible].all(axis=1)):
             result[sample] = self._can_resplit(influent_mgl[sample])
         return result

@@ -5,7 +5,7 @@ import numpy as np
 from cwgeo.arrays import Floats
 from cwgeo.plan import Layout
 from cwgeo.problem import Problem
-from cwgeo.study.base import POLLUTANTS
+from cwgeo.study.base import POLLUTANTS, Pollutant
 from cwgeo.study.engineering import Design
 from cwgeo.treatment.beds import Train
 from cwgeo.treatment.kinetics import design_score, rate_for
@@ -47,7 +47,7 @@ class RealBeds:
     def removal(
         self, wetland: int, score: Floats | float | None, colder_c: float = 0, flow: float = 1
     ) -> tuple[Floats, Floats]:
-        """a and b at a normal `score` of the rate constants. As in the design, spare capacity earns no credit."""
+        """a and b at a normal `score` of the rate constants. Spare capacity earns no credit."""
         load = max(1.0, flow * self.fill[wetland])
         temperature_c = max(0.0, self.design.temperature_c - colder_c)
         score = design_score(self.design) if score is None else score
@@ -57,7 +57,7 @@ class RealBeds:
         a, b = self.problem.options.a[self.rows[wetland]], self.problem.options.b[self.rows[wetland]]
         factors = []
         for name in self.problem.pollutants:
-            known = next((each for each in POLLUTANTS if each == name and each != "TP"), "BOD")
+            known: Pollutant = next((each for each in POLLUTANTS if each == name and each != "TP"), "BOD")
             rate = rate_for("subsurface", known, ASSUMED_BOD_MGL, Design())
             factors.append(
                 rate.k_at(temperature_c, score)

@@ -102,7 +102,7 @@ def _refuse_clashes(folder: Path, names: list[Path], protected: set[Path]) -> No
 
 
 def _is_held_open(geopackage: Path) -> bool:
-    """A write-ahead log that outlives our own visit belongs to another program, and would spoil a new file."""
+    """A write-ahead log that outlives our visit is another program's, and would spoil a new file."""
     try:
         with closing(sqlite3.connect(geopackage, timeout=0.2, isolation_level=None)) as database:
             database.execute("BEGIN EXCLUSIVE")
@@ -151,9 +151,9 @@ def _move_in(folder: Path, staged: Path, protected: set[Path], keep_others: bool
         if (staged / name).exists():
             _move(staged / name, folder / name)
     (work / "journal.json").unlink()
-    for name in sorted({parent for name in outdated for parent in name.parents[:-1]}, reverse=True):
+    for directory in sorted({parent for name in outdated for parent in name.parents[:-1]}, reverse=True):
         with suppress(OSError):
-            (folder / name).rmdir()
+            (folder / directory).rmdir()
 
 
 def _move(origin: Path, destination: Path) -> None:

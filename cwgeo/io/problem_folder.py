@@ -92,6 +92,8 @@ def read_options(table: Table, pollutants: Sequence[str], site: Ints) -> Options
     figures = {
         name: table.numbers(name, least=0, optional=True) for name in NUMERIC_DETAILS if table.find(name)
     }
+    if "cells" in figures and (figures["cells"] % 1 == 0).all():
+        figures["cells"] = figures["cells"].astype(np.int64)  # a count, as `prepare` made it
     return Options(
         site,
         tuple(ids),

@@ -30,7 +30,8 @@ def refuse_newer(version: object, path: Path) -> None:
     """Raise an error unless this release can read the format `version`."""
     if not isinstance(version, int) or version > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {version}, and this cwgeo reads up to {FORMAT_VERSION}. Upgrade cwgeo."
+            f"{path} has format version {version}, and this cwgeo reads up to {FORMAT_VERSION}. "
+            "Upgrade cwgeo."
         )
 
 

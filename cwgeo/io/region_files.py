@@ -26,6 +26,8 @@ def read_meta(folder: Path) -> tuple[Study, dict] | None:
     facts = read_record(folder / "meta.json")
     if "study" not in facts:
         return None
+    if absent := [key for key in ("influent", "notes") if key not in facts]:
+        raise InputError(f"{folder / 'meta.json'} lacks {some(absent)}. Run `cwgeo prepare` again.")
     study = validated(Study, facts.pop("study"), str(folder / "meta.json"))
     return study, {key: value for key, value in facts.items() if key not in ("format_version", "name")}
 

@@ -39,6 +39,7 @@ def filtered(table: Table, where: str | None) -> Table:
             picked = [row - 1 for (row,) in database.execute(f"SELECT _rowid_ FROM rows WHERE ({where})")]
         except (sqlite3.Error, TypeError, ValueError) as error:
             raise InputError(
-                f"{table.name}: `where` is not a valid condition ({error}). The columns are {some(names, 25)}."
+                f"{table.name}: `where` is not a valid condition ({error}). "
+                f"The columns are {some(names, 25)}."
             ) from None
     return table.take(np.isin(np.arange(len(table)), picked))

@@ -237,7 +237,10 @@ def _text_cells(path: Path, text: str, expect: Sequence[str]) -> tuple[pd.DataFr
         rows = list(_rows(text, delimiter))
     except csv.Error as error:
         raise InputError(f"{path} is not a readable table: {error}. Look for an unclosed quote.") from None
-    return pd.DataFrame(rows, dtype=object).fillna(""), delimiter
+    width = max(map(len, rows), default=0)
+    for row in rows:
+        row += [""] * (width - len(row))
+    return pd.DataFrame(rows, dtype=object), delimiter
 
 
 def _sheet_cells(path: Path, content: bytes, sheet: str | None, expect: Sequence[str]) -> pd.DataFrame:

@@ -37,7 +37,7 @@ class Result:
 def plan_folder(
     out: Path, settings: Settings, inputs: Iterable[Path], expect: Iterable[str]
 ) -> Iterator[Path]:
-    """A place to write a plan. A solve that fails leaves its status there, unless that would replace a plan."""
+    """A place to write a plan. A failed solve leaves its status there, unless that would replace a plan."""
     inputs = list(inputs)
     try:
         with replacing(out, inputs=inputs, expect=[*PLAN_FILES, *expect]) as staged:

@@ -37,7 +37,8 @@ def run(
 ) -> Result:
     """Prepare a study into `out/problem`, solve it, judge the plan on fresh samples and write its folder.
 
-    The keywords override the study's [plan] table. `draw` (such as `cwgeo_maps.draw`) adds the maps and the report.
+    The keywords override the study's [plan] table.
+    `draw` (such as `cwgeo_maps.draw`) adds the maps and the report.
     """
     study = with_settings(study, **question)
     require_solver(solver)
@@ -45,7 +46,8 @@ def run(
     with plan_folder(Path(out), study.plan, study.input_files(), expect) as staged:
         problem, region = derive(study)
         write_problem_folder(problem, region, staged / "problem")
-        settings, extra = study.plan, {}
+        settings = study.plan
+        extra: Record = {}
         compared = settings.model != "cost" and settings.formulation is None
         seconds = settings.time_limit_s * (1 - SHARE_FOR_BASELINE * compared)
         main = settings.model_copy(update={"time_limit_s": seconds})
@@ -73,7 +75,8 @@ def plan_for_study(
     with collect_notes() as notes:
         if settings.target**count > 0.05:
             warn(
-                f"{count:,} samples are too few to show a pass rate of {settings.target:g}. Raise influent.samples."
+                f"{count:,} samples are too few to show a pass rate of {settings.target:g}. "
+                "Raise influent.samples."
             )
         plan = optimise(
             problem,

@@ -11,7 +11,7 @@ from cwgeo.problem import Problem
 
 
 def declare_effluent_parts(f: Block, p: Problem) -> None:
-    """A_jm is the load that passes through, and B_jm the background. Both are free, since b may be negative."""
+    """A_jm is the load that passes through, and B_jm the background. Both are free: b may be negative."""
     f.A = pyo.Var(limited(p))
     f.B = pyo.Var(limited(p))
 

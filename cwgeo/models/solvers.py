@@ -63,11 +63,12 @@ def solve_model(
     on_progress: Callable[[float, float], None] | None = None,
 ) -> Outcome:
     """Solve, and leave the solution in the model. Values on its binaries are a warm start."""
+    gap *= 0.9  # so that rounding cannot leave a finished solve just outside the gap
     if solver != "highs":
         return _solve_elsewhere(m, deadline, gap, solver)
     highs, variables = _to_highs(m, deadline)
     options = {
-        "mip_rel_gap": 0.9 * gap,
+        "mip_rel_gap": gap,
         "mip_abs_gap": 1e-7,
         "mip_feasibility_tolerance": 1e-7,
         "random_seed": seed,
@@ -141,7 +142,7 @@ def _to_highs(m: Block, deadline: Deadline) -> tuple[highspy.Highs, list[Any]]:
 def _run(
     highs: highspy.Highs, deadline: Deadline, on_progress: Callable[[float, float], None] | None
 ) -> tuple[Any, float, highspy.HighsModelStatus]:
-    """Run in a thread of its own, so that each run has its own thread count and a late one can be left behind."""
+    """Run in a new thread, so that each run has its own thread count and a late one can be left behind."""
     latest: dict[str, Any] = {"values": None, "bound": math.inf}
 
     def watch(event: Any) -> None:
