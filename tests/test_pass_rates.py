@@ -1,0 +1,28 @@
+"""A study's target holds on samples that the plan was not fitted to."""
+
+import pytest
+
+import cwgeo
+from cwgeo.demo import write_demo
+
+
+@pytest.mark.parametrize("target", [0.9, 0.95])
+@pytest.mark.parametrize("region", ["demo", pytest.param("uniontown", marks=pytest.mark.slow)])
+def test_every_wetland_reaches_the_target_on_fresh_samples(request, checker, tmp_path, region, target):
+    if region == "demo":
+        study = write_demo(tmp_path)
+    else:
+        study = request.getfixturevalue("shared") / "data" / region / "study.toml"
+    plan = tmp_path / "plan"
+    summary = cwgeo.run(study, plan, target=target, time_limit_s=3, threads=1).summary
+    checker.check(plan / "problem", plan)
+    assert summary["target"] > summary["requested_target"] == target
+
+    unseen = cwgeo.evaluate(plan / "problem", plan, seed=99, resplit=False)
+    assert (unseen.fresh, unseen.samples) == (True, 10_000)
+    assert min(unseen.worst, summary["pass_rate"]) >= target - 0.02
+    assert summary["pass_rate_real_beds"] < summary["pass_rate"]
+    baseline = summary["cost_plan"]
+    assert baseline["premium"] == pytest.approx(summary["cost"] / baseline["cost"] - 1)
+    assert baseline["premium"] > 0
+    assert baseline["pass_rate"] < target
