@@ -229,14 +229,16 @@ def anneal(
     moves: int,
     hot: float,
     cold: float,
+    above_best: float,
     best_z: Floats,
     stop: Ints,
 ) -> float:
     """Try `moves` moves that start at `sources`, cooling from `hot` to `cold` dollars.
 
-    Leaves the best flows in `best_z`, which must start as the state's, and returns the saving.
+    The state costs `above_best` more than the flows in `best_z`, which are replaced by any better ones.
+    Returns how far the state then stands above them.
     """
-    added, least, temperature, cooling = 0.0, 0.0, hot, (cold / hot) ** (1 / moves)
+    temperature, cooling = hot, (cold / hot) ** (1 / moves)
     for move in range(moves):
         if move % 1024 == 0 and stop[0]:
             break
@@ -244,10 +246,10 @@ def anneal(
         _propose(data, state, sources[int(_uniform(state) * len(sources))])
         change = settle(data, state, -temperature * np.log(_uniform(state)))
         if change < np.inf:
-            added += change
-            # Copying at every step of a long descent would take longer than the moves.
-            if added < least - 1e-6 * cold and (len(best_z) < 5000 or move > 0.9 * moves or move % 64 == 0):
-                least = added
+            above_best += change
+            # On a large problem, copying at every step of a long descent would take longer than the moves.
+            if above_best < -1e-6 * cold and (len(best_z) < 5000 or above_best < -3 * hot):
+                above_best = 0.0
                 for link in range(len(best_z)):
                     best_z[link] = state.z[link]
-    return -least
+    return above_best

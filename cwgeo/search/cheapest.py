@@ -1,5 +1,6 @@
 """The cheapest layout that meets a demand: annealing, neighbourhoods and the bound, round by round."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, reduce
@@ -9,19 +10,21 @@ import numpy as np
 from cwgeo.arrays import Floats
 from cwgeo.plan import Layout
 from cwgeo.problem import Problem
-from cwgeo.search.bound import Relaxation
 from cwgeo.search.exact import in_background, solve_whole
 from cwgeo.search.improve import Candidate, adopted, construct, improved, merged
 from cwgeo.search.instance import Demand, make_instance
 from cwgeo.search.neighbourhoods import resolved
+from cwgeo.search.pool import Pool
 from cwgeo.search.session import Result, Session
+from cwgeo.search.tree import BoundTree
 
 ROUNDS_BEFORE_PROOF = 3
 # Up to these sizes the solver may prove a whole problem; it is also asked when the search finds no plan at all.
-PROVABLE_LINKS_TIMES_SAMPLES, PROVABLE_LINKS, PROVABLE_OPTIONS = 8000, 1000, 400
+PROVABLE_LINKS_TIMES_SAMPLES, PROVABLE_LINKS, PROVABLE_OPTIONS = 8000, 300, 400
 BUILDABLE_LINKS_TIMES_SAMPLES = 400_000
-MOST_MOVES_A_TASK = 1_500_000
-BOUND_ROUNDS = 12
+MOST_MOVES_A_TASK = 1_200_000
+MOST_SOURCES_TO_POOL = 800
+LINKS_PRICED_A_ROUND = 80_000
 
 
 def flows_of(problem: Problem, layout: Layout) -> Floats:
@@ -42,38 +45,62 @@ class CheapestSearch:
         self.hopeless = bool(stranded.any() or (data.forced & (np.diff(data.option_start) == 0)).any())
         if not self.hopeless:
             self.best = construct(data) if start is None else adopted(data, flows_of(problem, start))
-        self.relaxation: Relaxation | None = None
+        self.tree: BoundTree | None = None
+        self.pool = Pool(data)
 
     @property
     def bound(self) -> float:
         """Dollars that no layout can beat."""
-        return max(0.0, self.relaxation.bound) if self.relaxation else 0.0
+        return self.tree.bound if self.tree else 0.0
 
     def round(self, *, bounding: bool = True, cores: int | None = None) -> None:
         """One round of tasks side by side. The first are short, so that a plan comes early."""
-        data, session = self.data, self.session
+        data, session, start = self.data, self.session, self.best
         sources, cores = len(data.flow_m3d), cores or session.threads
-        moves = min(500 * sources * 2**self.rounds, 20_000 * sources, max(MOST_MOVES_A_TASK, 2000 * sources))
-        whole = self.rounds < 3 or not self.best.feasible
+        moves = min(
+            500 * sources * 2 ** min(self.rounds, 9), 12_000 * sources, max(MOST_MOVES_A_TASK, 3000 * sources)
+        )
+        whole = (
+            self.rounds < 4
+            or not start.feasible
+            or (self.rounds % 4 == 0 and sources <= MOST_SOURCES_TO_POOL)
+        )
         tasks: list[Callable[[], Candidate]] = []
-        if bounding and self.rounds:
-            self.relaxation = self.relaxation or Relaxation(data, self.best)
-            tasks += [] if self.relaxation.converged else [self._tighten]
-        if self.rounds > ROUNDS_BEFORE_PROOF and self.rounds % 2:
-            tasks.append(partial(resolved, data, self.best, session.seed(), session))
-        for _ in range(cores if whole else 2 * cores - len(tasks)):
+        if bounding and self.rounds and not (self.tree and self.tree.exhausted):
+            tasks.append(self._tighten)
+        recombining = (
+            start.feasible and self.rounds % 3 == 0 < self.rounds and sources <= MOST_SOURCES_TO_POOL
+        )
+        if recombining:
+            tasks.append(partial(self.pool.recombined, start, session.deadline))
+        if self.rounds > ROUNDS_BEFORE_PROOF and self.rounds % 4 == 1:
+            tasks.append(partial(resolved, data, start, session.seed(), session))
+        runs = cores if self.rounds < 3 else max(cores, 2 * cores - len(tasks))
+        runs += (cores - 1) * (sources // 100) * recombining  # so that no core waits for the solver
+        met: list[list[Candidate]] = [[] for _ in range(runs)]
+        for own in met:
+            own_or_none = own if sources <= MOST_SOURCES_TO_POOL else None
             tasks.append(
-                partial(improved, data, self.best, moves, session.seed(), session.deadline, whole=whole)
+                partial(
+                    improved,
+                    data,
+                    start,
+                    moves,
+                    session.seed(),
+                    session.deadline,
+                    whole=whole,
+                    met=own_or_none,
+                )
             )
-        team = replace(session, settings=session.settings.model_copy(update={"threads": cores}))
-        self.best = reduce(partial(merged, data), team.side_by_side(tasks), self.best)
+        self.best = reduce(partial(merged, data), session.side_by_side(tasks, cores), start)
+        for candidate in itertools.chain(*met):
+            self.pool.add(candidate, unlike=start)
         self.rounds += 1
 
     def _tighten(self) -> Candidate:
-        assert self.relaxation is not None
-        if self.best.feasible:
-            self.relaxation.add(self.best)
-        self.relaxation.tighten(BOUND_ROUNDS, self.session.deadline)
+        self.tree = self.tree or BoundTree(self.data, self.best)
+        rounds = int(np.clip(LINKS_PRICED_A_ROUND / len(self.data.link_cost), 6, 20 * self.rounds))
+        self.tree.grow(rounds, self.best, self.session.deadline)
         return self.best
 
     def run(self, budget: float | None) -> Result:
@@ -88,7 +115,7 @@ class CheapestSearch:
 
         def finished() -> bool:
             if self.best.feasible:
-                self.session.report(self.best.cost, self.bound if self.relaxation else None, dollars=True)
+                self.session.report(self.best.cost, self.bound if self.tree else None, dollars=True)
             closed = found() and self.session.closed(self.best.cost, min(self.bound, self.best.cost))
             return closed or self.bound > most * (1 + 1e-7) or self.session.deadline.over
 
@@ -114,7 +141,7 @@ class CheapestSearch:
             self.round()
         bound = max(self.bound, proof.bound or 0.0)
         if found():
-            return Result(self.best.layout(self.data), bound if self.relaxation or proof.bound else None)
+            return Result(self.best.layout(self.data), bound if self.tree or proof.bound else None)
         return Result(proof.layout, bound, infeasible=bound > most * (1 + 1e-7))
 
     def _worth_a_proof(self) -> bool:

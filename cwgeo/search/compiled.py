@@ -19,7 +19,7 @@ def _jit(function: Function, **options: Any) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile a function that allocates nothing. It runs without the GIL, and without counting references."""
-    return _jit(function, _nrt=False, fastmath={"reassoc", "contract"})
+    return _jit(function, _nrt=False, forceinline=True, fastmath={"reassoc", "contract"})
 
 
 def allocating(function: Function) -> Function:

@@ -16,7 +16,7 @@ from cwgeo.models import network
 from cwgeo.models.algebra import Block
 from cwgeo.models.build import Builder, read_layout, suggest
 from cwgeo.models.solvers import solve_model
-from cwgeo.plan import COST_MODELS, Formulation, Layout, Model
+from cwgeo.plan import COST_MODELS, OPTIMAL_GAP, Formulation, Layout, Model
 from cwgeo.problem import Problem
 from cwgeo.search.session import Result, Session
 
@@ -36,7 +36,8 @@ def solve_whole(
 ) -> Result:
     """Build and solve one model. With `at_least`, minimise cost among the plans that reach that probability."""
     deadline, settings = session.deadline, session.settings
-    solve = partial(solve_model, gap=settings.gap, seed=settings.seed, solver=session.solver, threads=threads)
+    gap = settings.gap if settings.gap > OPTIMAL_GAP else 0.0  # the last hundredth of a percent comes cheap
+    solve = partial(solve_model, gap=gap, seed=settings.seed, solver=session.solver, threads=threads)
     try:
         m: Block = Builder(problem, formulation, deadline).build(model, budget, target)
         if at_least is not None:

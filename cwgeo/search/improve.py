@@ -14,7 +14,8 @@ from cwgeo.search.instance import Instance
 from cwgeo.search.state import UNFIT, new_state
 
 # Temperatures are shares of the cost of a typical source.
-HOT, COLD = (0.06, 0.3), 0.004
+HOT, COOL, COLD = (0.08, 0.35), 0.03, 0.003
+STAGES = 12
 REGION_SOURCES = (20, 70)
 MOVES_A_SOURCE = 3000
 
@@ -108,35 +109,58 @@ def _typical_cost(data: Instance, candidate: Candidate, sources: Ints) -> float:
     )
 
 
-def annealed(
-    data: Instance, start: Candidate, sources: Ints, moves: int, heat: float, seed: int, deadline: Deadline
-) -> Candidate:
-    """The best that one run of annealing meets, which is `start` at worst."""
-    scale = _typical_cost(data, start, sources)
-    hot = heat * (scale if start.feasible else max(scale, data.penalty / 4))
-    best_z = start.z.copy()
-    if (
-        anneal(data, new_state(data, start.z, seed), sources, moves, hot, COLD * scale, best_z, deadline.flag)
-        > 0
-    ):
-        return min(
-            start, priced(data, best_z), key=lambda candidate: (not candidate.feasible, candidate.cost)
-        )
-    return start
+def _better(*candidates: Candidate) -> Candidate:
+    return min(candidates, key=lambda candidate: (not candidate.feasible, candidate.cost))
 
 
 def improved(
-    data: Instance, start: Candidate, moves: int, seed: int, deadline: Deadline, *, whole: bool = False
+    data: Instance,
+    start: Candidate,
+    moves: int,
+    seed: int,
+    deadline: Deadline,
+    *,
+    whole: bool = False,
+    met: list[Candidate] | None = None,
 ) -> Candidate:
-    """Spend about `moves` moves on reheating one region after another, or on one run over the `whole`."""
+    """Spend about `moves` moves on reheating one region after another, or on one run over the `whole`.
+
+    The result is `start` at worst. Good layouts on the way are added to `met`.
+    """
     random = np.random.default_rng(seed)
     while moves > 0 and not deadline.over:
         size = len(data.flow_m3d) if whole else int(random.integers(*REGION_SOURCES))
         sources = region_around(data, start.z, size, random)
         spent = moves if whole else min(MOVES_A_SOURCE * len(sources), max(moves, 1000 * len(sources)))
-        heat = float(np.exp(random.uniform(*np.log(HOT))))
-        start = annealed(data, start, sources, spent, heat, int(random.integers(2**62)), deadline)
         moves -= spent
+        scale = _typical_cost(data, start, sources)
+        hot = float(np.exp(random.uniform(*np.log(HOT)))) * (
+            scale if start.feasible else max(scale, data.penalty / 4)
+        )
+        temperatures = np.append(
+            np.geomspace(max(hot, HOT[1] * scale) if whole else hot, COOL * scale, STAGES), COLD * scale
+        )
+        state, best_z, above_best = new_state(data, start.z, int(random.integers(2**62))), start.z.copy(), 0.0
+        for stage in range(STAGES):
+            above_best = anneal(
+                data,
+                state,
+                sources,
+                spent // STAGES + 1,
+                *temperatures[stage : stage + 2],
+                above_best,
+                best_z,
+                deadline.flag,
+            )
+            if met is not None and stage >= (STAGES // 3 if len(data.flow_m3d) > 100 else 0):
+                met.append(Candidate(state.z.copy(), state.option.copy(), state.site_cost.copy(), np.inf))
+        best_z = state.z if above_best < 0 else best_z
+        if not np.array_equal(best_z, start.z):
+            start = _better(start, priced(data, best_z))
+        if whole or len(sources) < len(
+            data.flow_m3d
+        ):  # parts of a run that lost as a whole may still be better
+            start = merged(data, start, priced(data, state.z))
     return start
 
 
@@ -154,4 +178,4 @@ def merged(data: Instance, first: Candidate, second: Candidate) -> Candidate:
     change += np.bincount(place[ends[0]], link_change, count)
     better = change[place[data.link_source]] < -1e-6
     both = priced(data, np.where(better, second.z, first.z)) if better.any() else first
-    return min(first, both, second, key=lambda candidate: (not candidate.feasible, candidate.cost))
+    return _better(first, both, second)

@@ -163,8 +163,7 @@ class LikeliestSearch:
                 *tasks[-1:][: cores == 1],
                 partial(self.ceiling.tighten, self.rank[1], self.best, self.session.deadline),
             ]
-        team = replace(self.session, settings=self.session.settings.model_copy(update={"threads": cores}))
-        attempts = [attempt for attempt in team.side_by_side(tasks) if attempt is not None]
+        attempts = [attempt for attempt in self.session.side_by_side(tasks, cores) if attempt is not None]
         self.rounds += 1
         attempt = min(attempts, key=lambda each: each.cost, default=None)
         if attempt is not None and attempt.feasible and attempt.cost <= self.budget:

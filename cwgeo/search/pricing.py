@@ -121,9 +121,12 @@ def _best_mix(
 @allocating
 def price_sites(
     data: Instance, price: Floats, most_nodes: int, bound: Floats, option: Ints, share: Floats
-) -> None:
-    """Fill in each site's `bound` on its profit, its best `option` found (or -1), and that option's `share` by link."""
-    pollutants = data.floor_mgl.shape[1]
+) -> float:
+    """Fill in each site's `bound` on profit, its best `option` (or -1), and that option's `share` by link.
+
+    Returns how far the bounds stand above the profits found, which only `most_nodes` can cause.
+    """
+    pollutants, doubt = data.floor_mgl.shape[1], 0.0
     for site in range(len(data.forced)):
         links = data.site_links[data.site_start[site] : data.site_start[site + 1]]
         first, count, items = (
@@ -146,8 +149,11 @@ def price_sites(
                     break
                 promise[k] -= loss[i] * min(room_m3d, flow_m3d[i])
                 room_m3d -= flow_m3d[i]
-        best = -data.option_cost[first] if data.forced[site] else 0.0
-        bound[site], option[site] = best, first if data.forced[site] else -1
+        best, option[site] = 0.0, -1
+        if data.forced[site]:
+            option[site] = first + np.argmin(data.option_cost[first : first + count])
+            best = -data.option_cost[option[site]]
+        bound[site] = best
         rows, shares = np.empty((1 + pollutants, items)), np.empty(items)
         for _ in range(count):
             k = first + np.argmax(promise)
@@ -166,3 +172,5 @@ def price_sites(
                 best, option[site] = found - data.option_cost[k], k
                 for i in range(items):
                     share[links[i]] = shares[i]
+        doubt += bound[site] - best
+    return doubt

@@ -51,9 +51,9 @@ class Session:
         """A seed for one task."""
         return int(self.random.integers(2**31))
 
-    def side_by_side(self, tasks: Sequence[Callable[[], Value]]) -> list[Value]:
+    def side_by_side(self, tasks: Sequence[Callable[[], Value]], cores: int) -> list[Value]:
         """Run the tasks on the cores, and return their results in order."""
-        with ThreadPoolExecutor(self.threads) as pool:
+        with ThreadPoolExecutor(cores) as pool:
             return [future.result() for future in [pool.submit(task) for task in tasks]]
 
     def closed(self, objective: float, bound: float | None) -> bool:
