@@ -26,4 +26,6 @@ def test_mobile_county_gets_a_sound_plan(shared, checker, tmp_path):
     assert wetlands.area.to_numpy() == pytest.approx(wetlands["footprint_m2"].to_numpy(), rel=2e-3)
     assert wetlands.sjoin(plan.layers["streets"]).empty
     assert wetlands.union_all().area == pytest.approx(wetlands.area.sum(), abs=1)
+    sewers = plan.layers["sewers"]
+    assert sewers.distance(wetlands.set_index("site").geometry[sewers["site"]], align=False).max() < 15
     assert (out / "map.png").read_bytes().startswith(b"\x89PNG")

@@ -10,7 +10,7 @@ from cwgeo.arrays import Floats
 LENGTH_TO_WIDTH = (1.6, 1.0, 2.5)  # in order of preference
 ANGLES = np.radians([0, 90, 30, 60, 120, 150])
 STEPS = 15  # positions tried along each axis
-INLET_SLACK_M = 10
+INLET_SLACK_M = 10  # further off, the sewer would stop short of its wetland
 
 
 def footprint(land: shapely.Geometry, inlet_xy: Floats, area_m2: float) -> shapely.Geometry:
@@ -19,7 +19,6 @@ def footprint(land: shapely.Geometry, inlet_xy: Floats, area_m2: float) -> shape
     side_m = math.sqrt(area_m2)
     inlet = shapely.Point(inlet_xy)
     offsets = np.stack(np.meshgrid(*[np.linspace(-side_m, side_m, STEPS)] * 2), axis=-1).reshape(-1, 1, 1, 2)
-    best = None
     for ratio in LENGTH_TO_WIDTH:
         corners = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) * side_m / 2
         turned = np.outer(np.exp(1j * ANGLES), corners.real * ratio**0.5 + 1j * corners.imag / ratio**0.5)
@@ -31,10 +30,8 @@ def footprint(land: shapely.Geometry, inlet_xy: Floats, area_m2: float) -> shape
             gap_m = shapely.distance(fitting, inlet)
             off_centre_m = shapely.distance(shapely.centroid(fitting), inlet)
             pick = np.argmin(gap_m + 1e-3 * off_centre_m.round(1))
-            if best is None or gap_m[pick] < best[0] - INLET_SLACK_M:
-                best = gap_m[pick], fitting[pick]
-    if best is not None and best[0] <= INLET_SLACK_M + 0.25 * side_m:
-        return best[1]
+            if gap_m[pick] <= INLET_SLACK_M:
+                return fitting[pick]
     return _grown(land, inlet_xy, area_m2)
 
 
