@@ -13,14 +13,16 @@ FORMULATIONS = {
     "joint": ("tight", "mccormick"),
 }
 BUDGETS = (2_610_000, 3_020_000, 3_620_000)
+# Up to minutes even at the easiest budget; test_model_facts.py proves these on smaller problems.
+ALWAYS_SLOW = {("box", "mccormick"), ("concave", "mccormick"), ("concave", "bigm")}
 
 
 def cases():
     for model, formulations in FORMULATIONS.items():
         for budget in [None] if model in ("cost", "reliable") else BUDGETS:
             for formulation in (*formulations, None):
-                marks = [] if budget in (None, BUDGETS[-1]) else [pytest.mark.slow]
-                yield pytest.param(model, budget, formulation, marks=marks)
+                slow = budget in BUDGETS[:-1] or (model, formulation) in ALWAYS_SLOW
+                yield pytest.param(model, budget, formulation, marks=[pytest.mark.slow] if slow else [])
 
 
 def known_answer(shared, problem, model, budget=None):
