@@ -4,28 +4,31 @@ Each is a choice of samples to cover. For a given choice, the cheapest layout is
 The covered weight grows whenever that layout fits the budget.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from cwgeo.arrays import Bools, Floats
+from cwgeo.arrays import Bools, Floats, sum_by_group
 from cwgeo.assess.check import concave_share, inside_box, objective
 from cwgeo.assess.passing import Wetlands
 from cwgeo.plan import Layout, Model
 from cwgeo.problem import Problem, Samples
 from cwgeo.search.ceiling import Ceiling
-from cwgeo.search.cheapest import CheapestSearch
+from cwgeo.search.cheapest import MOST_SOURCES_TO_POOL, CheapestSearch
 from cwgeo.search.cover import choose_samples, needed_cost, round_up, strain, widest_box
 from cwgeo.search.exact import in_background, solve_whole
-from cwgeo.search.improve import improved
-from cwgeo.search.instance import Demand
+from cwgeo.search.improve import Candidate, improved
+from cwgeo.search.instance import Demand, make_instance
+from cwgeo.search.pool import Pool
 from cwgeo.search.session import Result, Session
 
 PROVABLE_LINKS_TIMES_SAMPLES = 8000
 ROUNDS_BEFORE_PROOF = 12
 ROUNDS_TO_SAVE_MONEY = 6
+WANDER = 1.001  # a slightly dearer choice of samples is taken too, so that the search moves on
 MOST_MOVES_A_TASK = 1_200_000
 LEAST_SHARE_FOR_CONCAVE = 0.5  # below this share ρ′ is all but always 0, and is computed only at the end
 
@@ -35,9 +38,11 @@ class Attempt:
     """A layout that covers the `chosen` samples, whatever it costs."""
 
     chosen: Bools
+    wanted: float  # the weight that they were chosen to reach
     layout: Layout
     cost: float  # with penalties where a wetland fails
     feasible: bool
+    met: Sequence[Candidate] = ()
 
 
 class LikeliestSearch:
@@ -63,7 +68,8 @@ class LikeliestSearch:
             return Result(infeasible=base.infeasible)
         start = base.layout
         self._offer(start)
-        self.attempt = Attempt(np.zeros(len(self.weight), bool), start, 0.0, True)
+        self.attempt = Attempt(np.zeros(len(self.weight), bool), 0.0, start, 0.0, True)
+        self.pool = Pool(make_instance(*self._demand(self.attempt.chosen)))
         self.step = float(self.weight.sum()) / 2
 
         while self.rounds < ROUNDS_BEFORE_PROOF and not self._finished():
@@ -139,66 +145,80 @@ class LikeliestSearch:
             self.best, self.rank = layout, rank
 
     def _round(self, cores: int) -> None:
-        """Try for the next weight from several choices of samples, and keep the cheapest."""
+        """Try for the next weight from several choices of samples, and keep the cheapest.
+
+        The step in weight halves at each failure. Once it is one sample, the attempt is refined until it fits.
+        """
         wanted = min(self.weight.sum(), self.rank[1] + max(self.step, self.weight.min()))
-        settled = self.step < self.weight.min()
+        refining = self.step < self.weight.min()
         sources = len(self.problem.sources.ids)
-        moves = min(
-            sources * (min(3000 + 200 * self.rounds, 12_000) if settled else 1500),
-            max(MOST_MOVES_A_TASK, 1500 * sources),
-        )
+        moves = sources * (min(2000 + 200 * self.rounds, 12_000) if refining else 1200)
+        attempt_with = partial(self._try, wanted, min(moves, max(MOST_MOVES_A_TASK, 1500 * sources)))
         tasks: list[Callable[[], Attempt | None]] = [
-            partial(
-                self._try,
-                wanted,
-                moves,
-                self.session.seed(),
-                keep=settled and task == 0 and (cores > 1 or self.rounds % 2 == 0),
-            )
+            partial(attempt_with, self.session.seed(), keep=refining and (task + self.rounds) % 2 == 0)
             for task in range(cores)
         ]
-        if settled and not self.ceiling.converged and self.rounds % 2:
+        if refining and not self.ceiling.converged and self.rounds > ROUNDS_BEFORE_PROOF:
             assert self.best is not None
-            tasks[-1:] = [
-                *tasks[-1:][: cores == 1],
-                partial(self.ceiling.tighten, self.rank[1], self.best, self.session.deadline),
-            ]
+            tasks.append(partial(self.ceiling.tighten, self.rank[1], self.best, self.session.deadline))
         attempts = [attempt for attempt in self.session.side_by_side(tasks, cores) if attempt is not None]
         self.rounds += 1
-        attempt = min(attempts, key=lambda each: each.cost, default=None)
-        if attempt is not None and attempt.feasible and attempt.cost <= self.budget:
+        for candidate in itertools.chain(*(attempt.met for attempt in attempts)):
+            self.pool.add(candidate)
+        self.pool.forget_oldest()
+        feasible = [attempt for attempt in attempts if attempt.feasible]
+        attempt = min(feasible, key=lambda each: each.cost, default=None)
+        if attempt is not None and attempt.cost <= self.budget:
             self._offer(attempt.layout)
-            self.attempt = attempt
-            return
-        self.step /= 2
-        current = self.weight[self.attempt.chosen].sum() >= wanted - 1e-9 and settled
-        if (
-            attempt is not None
-            and attempt.feasible
-            and (not current or attempt.cost < self.attempt.cost * 1.0005 or not self.settled)
+        else:
+            self.step /= 2
+        if attempt is not None and (
+            self.attempt.wanted != wanted or attempt.cost < self.attempt.cost * WANDER
         ):
             self.attempt = attempt
-        self.settled = settled
-
-    settled = False
 
     def _try(self, wanted: float, moves: int, seed: int, *, keep: bool) -> Attempt | None:
-        random, earlier = np.random.default_rng(seed), self.attempt
+        random, earlier, deadline = np.random.default_rng(seed), self.attempt, self.session.deadline
         chosen = earlier.chosen
-        excess = self.weight[chosen].sum() - wanted
-        if not keep or not -1e-9 <= excess < self.weight[chosen].min(initial=1) - 1e-9:
-            fresh = random.random() < 0.3 or not chosen.any()
-            start = np.full(len(chosen), random.random() < 0.7) if fresh else chosen
+        if not keep or earlier.wanted != wanted:
+            draw = random.random()
+            if draw < 0.3 or not chosen.any():  # afresh: peeled from all samples, or grown from one
+                start = (
+                    np.ones(len(chosen), bool)
+                    if draw < 0.12
+                    else np.arange(len(chosen)) == random.integers(len(chosen))
+                )
+                start |= not chosen.any()
+            else:
+                start = chosen & (random.random(len(chosen)) > (0.3 if draw < 0.5 else 0))
             chosen = choose_samples(self._burden(earlier, random), self.weight, wanted, start)
         problem, demand = self._demand(chosen)
         search = CheapestSearch(problem, demand, self.session, earlier.layout)
         if search.hopeless:
             return None
-        whole = self.step >= self.weight.min() or not search.best.feasible
-        best = search.best
+        data, best = search.data, search.best
+        met: list[Candidate] = []
+        sources, refining = len(data.flow_m3d), self.step < self.weight.min()
         if not (best.feasible and best.cost <= self.budget):
-            best = improved(search.data, best, moves, seed, self.session.deadline, whole=whole)
-        return Attempt(chosen, self._with_box(best.layout(search.data), demand), best.cost, best.feasible)
+            whole = (
+                not refining
+                or not best.feasible
+                or (sources <= MOST_SOURCES_TO_POOL and random.random() < 0.3)
+            )
+            best = improved(data, best, moves, seed, deadline, whole=whole, met=met)
+        met = met if sources <= MOST_SOURCES_TO_POOL else []
+        # The solver's time on a pool grows faster than its size, so large pools are recombined seldom.
+        if (
+            met
+            and refining
+            and best.feasible
+            and best.cost > self.budget
+            and random.random() < (80 / sources) ** 1.5
+        ):
+            best = self.pool.under(data).recombined(best, deadline)
+        return Attempt(
+            chosen, wanted, self._with_box(best.layout(data), demand), best.cost, best.feasible, met
+        )
 
     def _burden(self, attempt: Attempt, random: np.random.Generator) -> Floats:
         """Roughly the dollars that each sample asks of each source or wetland, blurred so that choices vary."""
@@ -220,9 +240,14 @@ class LikeliestSearch:
             burden = (wetlands.mixed_mgl(self.mgl) * relative * cost[:, None] / 2).reshape(len(self.mgl), -1)
             burden = np.hstack([burden, random.choice([0, 0.3, 3]) * needed_cost(problem, layout, self.mgl)])
         else:
-            burden = (self.mgl * relative * problem.sources.flow_m3d[:, None]).reshape(len(self.mgl), -1)
+            # At times, weigh each source by how near its own wetland is to failing, so that the layout may stand.
+            near = strained[wetlands.wetland].clip(0.05, 1) ** random.choice([0, 0, 10, 30])
+            flow_m3d = sum_by_group(
+                wetlands.source, layout.flow_m3d[:, None] * near, len(problem.sources.ids)
+            )
+            burden = (self.mgl * relative * flow_m3d).reshape(len(self.mgl), -1)
         burden = burden[:, np.ptp(burden, axis=0) >= 1e-3 * np.ptp(burden, axis=0).mean()]
-        return burden * random.lognormal(0, random.choice([0, 0.3, 0.8]), burden.shape[1])
+        return burden * random.lognormal(0, random.choice([0, 0.2, 0.6]), burden.shape[1])
 
     def _prove(self, start: Layout | None, proven: bool, session: Session) -> Result:
         """Solve the whole model. Ties are then broken by ρ, and by cost, each as a model of its own."""

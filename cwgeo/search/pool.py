@@ -19,22 +19,50 @@ class Pool:
         self.data = data
         self._wetlands: dict[bytes, tuple[int, float, Ints, Floats]] = {}
 
+    def forget_oldest(self) -> None:
+        """Keep the pool to a size that its programmes solve quickly."""
+        self._wetlands = dict(list(self._wetlands.items())[-KEPT_A_SOURCE * len(self.data.flow_m3d) :])
+
     def add(self, candidate: Candidate, unlike: Candidate | None = None) -> list[bytes]:
         """Keep a layout's wetlands, or those that another lacks, and return their keys."""
-        data, keys = self.data, []
+        data, keys, used = self.data, [], np.flatnonzero(candidate.z)
         sites = (
             np.arange(len(data.forced))
             if unlike is None
             else np.unique(data.link_site[candidate.z != unlike.z])
         )
         for site in sites[candidate.option[sites] >= 0].tolist():
-            links = data.site_links[data.site_start[site] : data.site_start[site + 1]]
-            links = links[candidate.z[links] > 0]
+            links = used[data.link_site[used] == site]
             keys.append(site.to_bytes(4) + links.tobytes() + candidate.z[links].tobytes())
             if keys[-1] not in self._wetlands:
                 cost = candidate.site_cost[site] + data.link_cost[links].sum()
                 self._wetlands[keys[-1]] = site, cost, links, candidate.z[links]
         return keys
+
+    def under(self, data: Instance) -> "Pool":
+        """The same flows priced for another demand that allows no failure, less those that cannot meet it."""
+        pool, keys = Pool(data), list(self._wetlands)
+        if not keys:
+            return pool
+        site, _, links, flows = zip(*self._wetlands.values(), strict=True)
+        starts = np.cumsum([0, *map(len, links)])
+        shape = (len(keys), len(data.flow_m3d))
+        mixing = sparse.csr_array(
+            (np.concatenate(flows), data.link_source[np.concatenate(links)], starts), shape
+        )
+        inflow_m3d = mixing.sum(axis=1)
+        load = (mixing @ data.influent_mgl.reshape(shape[1], -1)).reshape(
+            len(keys), *data.influent_mgl.shape[1:]
+        )
+        mixed_mgl = load.max(axis=2) / inflow_m3d.clip(1e-300)[:, None]
+        for place, key in enumerate(keys):
+            options = slice(data.option_start[site[place]], data.option_start[site[place] + 1])
+            fits = (mixed_mgl[place] <= data.tolerated_mgl[options]).all(axis=1)
+            fits &= inflow_m3d[place] <= data.capacity_m3d[options] * (1 + 1e-9)
+            if fits.any():
+                cost = data.option_cost[options][fits.argmax()] + data.link_cost[links[place]].sum()
+                pool._wetlands[key] = site[place], cost, links[place], flows[place]
+        return pool
 
     def recombined(self, best: Candidate, deadline: Deadline) -> Candidate:
         """Set partitioning over the wetlands that its linear relaxation finds most promising."""
