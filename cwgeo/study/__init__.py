@@ -14,6 +14,7 @@ from cwgeo.io.tables import decode, read_bytes
 from cwgeo.study.base import Section, setting
 from cwgeo.study.engineering import Costs, Design, Flow, Growth, Influent, Land, Limits
 from cwgeo.study.inputs import Exclusion, Layer, SiteLayer, SourceLayer, StreetLayer, Terrain
+from cwgeo.study.report import Report
 from cwgeo.study.settings import StudySettings
 
 SectionType = TypeVar("SectionType", bound=BaseModel)
@@ -46,6 +47,7 @@ class Study(Section):
     land: Land = Land()
     costs: Costs = Costs()
     plan: StudySettings = StudySettings()
+    report: Report = Report()
 
     _file: Path | None = PrivateAttr(None)
 
