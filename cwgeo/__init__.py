@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from cwgeo.io.problem_folder import read_problem as read_problem
     from cwgeo.jobs.demo import run_demo as run_demo
     from cwgeo.jobs.evaluate import evaluate as evaluate
+    from cwgeo.jobs.frontier import Frontier as Frontier
+    from cwgeo.jobs.frontier import frontier as frontier
     from cwgeo.jobs.prepare import prepare as prepare
     from cwgeo.jobs.results import Result as Result
     from cwgeo.jobs.run import run as run
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Evaluation": "assess.evaluation",
+    "Frontier": "jobs.frontier",
     "Plan": "plan",
     "Problem": "problem",
     "Result": "jobs.results",
@@ -34,6 +37,7 @@ _HOMES = {
     "bed_area_m2": "treatment.kinetics",
     "build_model": "models.build",
     "evaluate": "jobs.evaluate",
+    "frontier": "jobs.frontier",
     "prepare": "jobs.prepare",
     "read_problem": "io.problem_folder",
     "read_study": "study",

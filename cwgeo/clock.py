@@ -68,23 +68,31 @@ class Deadline:
             child.stop()
 
 
+class _StopEarly:
+    """Ends a deadline at Ctrl-C, and those around it, and puts the usual handler back."""
+
+    def __init__(self, deadline: Deadline) -> None:
+        self.deadline, self.usual = deadline, signal.getsignal(signal.SIGINT)
+
+    def __call__(self, *_: object) -> None:
+        signal.signal(signal.SIGINT, self.usual)
+        self.deadline.interrupted = True
+        self.deadline.stop()
+        if isinstance(self.usual, _StopEarly):
+            self.usual()
+
+
 @contextmanager
 def time_limit(seconds: float) -> Iterator[Deadline]:
     """A deadline that the first Ctrl-C ends early. A second one interrupts as usual."""
     deadline = Deadline(seconds)
-    usual = signal.getsignal(signal.SIGINT)
-    catch = threading.current_thread() is threading.main_thread() and usual is not None
-
-    def stop_early(*_: object) -> None:
-        signal.signal(signal.SIGINT, usual)
-        deadline.interrupted = True
-        deadline.stop()
-
+    handler = _StopEarly(deadline)
+    catch = threading.current_thread() is threading.main_thread() and handler.usual is not None
     if catch:
-        signal.signal(signal.SIGINT, stop_early)
+        signal.signal(signal.SIGINT, handler)
     try:
         yield deadline
     finally:
         deadline.stop()
-        if catch:
-            signal.signal(signal.SIGINT, usual)
+        if catch and not deadline.interrupted:
+            signal.signal(signal.SIGINT, handler.usual)

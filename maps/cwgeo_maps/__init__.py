@@ -5,8 +5,9 @@ from pathlib import Path
 
 from cwgeo_maps.figure.sheet import write_map
 from cwgeo_maps.folder import read_plan_folder
+from cwgeo_maps.frontier import draw_frontier
 
-__all__ = ["draw"]
+__all__ = ["draw", "draw_frontier"]
 
 
 def draw(folder: str | PathLike[str]) -> None:

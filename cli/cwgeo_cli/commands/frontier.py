@@ -1,0 +1,55 @@
+"""`cwgeo frontier`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import cwgeo
+from cwgeo_cli import options
+from cwgeo_cli.console import show_table, show_text
+from cwgeo_cli.summaries import draw
+
+if TYPE_CHECKING:
+    from cwgeo import Frontier
+
+
+def frontier(
+    source: Annotated[Path, Argument(metavar="PROBLEM_OR_STUDY", help="A problem folder or a study file.")],
+    out: options.Out,
+    targets: Annotated[
+        str | None, Option(help="Pass rates to plan for, with commas (0.5,0.7,0.8,0.9,0.95,0.99).")
+    ] = None,
+    time_limit_s: options.TimeLimit = None,
+    gap: options.Gap = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+) -> None:
+    """What each step of reliability costs: a table, a plot, and a plan for each point."""
+    question = options.question(locals())
+    _show(cwgeo.frontier(source, out, targets=targets, draw=draw, plot=_plot, **question), out)
+
+
+def _plot(folder: Path) -> None:
+    from cwgeo_maps import draw_frontier
+
+    draw_frontier(folder)
+
+
+def _show(found: "Frontier", out: Path) -> None:
+    rows = found.table.fillna({"extra_cost": 0}).to_dict("records")
+    cells = [
+        [
+            row["plan"],
+            f"{row['reliability']:.1%}",
+            f"${row['cost']:,.0f}",
+            f"+${row['extra_cost']:,.0f}" if row["extra_cost"] else "",
+            str(row["wetlands"]),
+        ]
+        for row in rows
+    ]
+    show_table(cells, ["Plan", "Worst wetland passes", "Cost", "Step", "Wetlands"])
+    kind = (
+        "fresh samples" if rows[0]["fresh"] else "samples that the plans were fitted to, which flatter them"
+    )
+    show_text(f"\nJudged on {rows[0]['samples']:,} {kind}. Written to {out}")

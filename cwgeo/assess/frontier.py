@@ -1,0 +1,79 @@
+"""Cost against reliability: which plans are worth showing, and what each step costs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from cwgeo.assess.evaluation import Evaluation
+from cwgeo.errors import InputError
+from cwgeo.plan import Plan
+
+DEFAULT_TARGETS = (0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The plan made for one target, and how often it passes."""
+
+    target: float
+    plan: Plan
+    evaluation: Evaluation
+
+    @property
+    def folder(self) -> str:
+        """The name of its plan folder."""
+        return folder_name(self.target)
+
+
+def folder_name(target: float) -> str:
+    """The name of the plan folder for a target."""
+    return f"target-{target:g}"
+
+
+def checked_targets(targets: Iterable[float] | str) -> list[float]:
+    """Distinct targets, ascending, from numbers or from text such as "0.8, 0.9"."""
+    shares = set()
+    for target in targets.replace(",", " ").split() if isinstance(targets, str) else targets:
+        try:
+            share = round(float(target), 6)
+        except (TypeError, ValueError):
+            share = 0.0
+        if not 0 < share <= 1:
+            raise InputError(f"--targets: '{target}' is no share above 0 and up to 1. Give 0.95 for 95%.")
+        shares.add(share)
+    if not shares:
+        raise InputError("--targets is empty. Give shares such as 0.8,0.9,0.95, or leave it out.")
+    return sorted(shares)
+
+
+def undominated(points: Iterable[Point]) -> list[Point]:
+    """The points, cheapest first, that are more reliable than every cheaper one.
+
+    Of equal plans the one with the highest target stays, since it meets the others too.
+    """
+    kept: list[Point] = []
+    for point in sorted(points, key=lambda p: (round(p.plan.cost, 2), -p.evaluation.worst, -p.target)):
+        if not kept or point.evaluation.worst > kept[-1].evaluation.worst:
+            kept.append(point)
+    return kept
+
+
+def frontier_table(points: Iterable[Point]) -> pd.DataFrame:
+    """The content of frontier.csv. `extra_cost` is over the row before."""
+    table = pd.DataFrame(
+        {
+            "cost": round(point.plan.cost, 2),
+            "reliability": point.evaluation.worst,
+            "plan": point.folder,
+            "target": point.target,
+            "reliability_real_beds": point.evaluation.real_beds["worst"],
+            "wetlands": len(point.plan.layout.options),
+            "gap": None if point.plan.gap is None else round(point.plan.gap, 6),
+            "samples": point.evaluation.samples,
+            "fresh": point.evaluation.fresh,
+        }
+        for point in points
+    )
+    table.insert(4, "extra_cost", table["cost"].diff().round(2))
+    return table
