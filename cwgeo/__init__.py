@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cwgeo.jobs.frontier import Frontier as Frontier
     from cwgeo.jobs.frontier import frontier as frontier
     from cwgeo.jobs.prepare import prepare as prepare
+    from cwgeo.jobs.report import report as report
     from cwgeo.jobs.results import Result as Result
     from cwgeo.jobs.run import run as run
     from cwgeo.jobs.solve import solve as solve
@@ -41,6 +42,7 @@ _HOMES = {
     "prepare": "jobs.prepare",
     "read_problem": "io.problem_folder",
     "read_study": "study",
+    "report": "jobs.report",
     "run": "jobs.run",
     "run_demo": "jobs.demo",
     "solve": "jobs.solve",

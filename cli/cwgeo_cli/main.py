@@ -13,7 +13,9 @@ from cwgeo_cli import console
 from cwgeo_cli.commands.demo import demo
 from cwgeo_cli.commands.evaluate import evaluate
 from cwgeo_cli.commands.frontier import frontier
+from cwgeo_cli.commands.install_qgis import install_qgis
 from cwgeo_cli.commands.prepare import prepare
+from cwgeo_cli.commands.report import report
 from cwgeo_cli.commands.run import run
 from cwgeo_cli.commands.solve import solve
 
@@ -25,7 +27,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Exit status: 0 done, 2 bad input or usage, 3 proven infeasible, 4 out of time with no plan.",
 )
-for command in (demo, run, prepare, solve, evaluate, frontier):
+for command in (demo, run, prepare, solve, evaluate, frontier, report, install_qgis):
     app.command()(command)
 
 

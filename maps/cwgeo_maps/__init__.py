@@ -6,10 +6,16 @@ from pathlib import Path
 from cwgeo_maps.figure.sheet import write_map
 from cwgeo_maps.folder import read_plan_folder
 from cwgeo_maps.frontier import draw_frontier
+from cwgeo_maps.qgis.project import write_project
+from cwgeo_maps.qgis.styles import write_styles
 
 __all__ = ["draw", "draw_frontier"]
 
 
 def draw(folder: str | PathLike[str]) -> None:
-    """Add map.png to a plan folder that holds plan.gpkg and its problem."""
-    write_map(read_plan_folder(Path(folder)), Path(folder) / "map.png")
+    """Add the maps and pages to a plan folder that holds plan.gpkg and its problem, and style the layers."""
+    folder = Path(folder)
+    plan = read_plan_folder(folder)
+    write_map(plan, folder / "map.png")
+    write_styles(plan.layers, folder / "plan.gpkg")
+    write_project(plan, folder / "plan.qgz")

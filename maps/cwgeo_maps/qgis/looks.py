@@ -1,0 +1,200 @@
+"""How each layer of plan.gpkg looks. As in map.png, hue always tells which wetland a thing belongs to."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from xml.etree.ElementTree import Element
+
+import geopandas as gpd
+import numpy as np
+
+from cwgeo_maps import palette
+from cwgeo_maps.qgis.elements import literal, rgba
+from cwgeo_maps.qgis.symbols import CLEAR, Ground, Rule, at_centre, fill, labels, line, marker, ruled, single
+
+INK, PAPER, NEUTRAL = rgba(palette.INK), rgba(palette.PAPER), rgba("#c4c9ce")
+SEWER, FORCED, FORBIDDEN = rgba(palette.MUTED_INK), "#00573f", "#a3231b"
+MARKER_MM, AREA_OPACITY, CLOSE_SCALE = 3.2, 0.17, 6000
+THINNEST_MM, THICKEST_MM, FLOW_CLASSES = 0.35, 1.3, 4
+
+# For each type: the legend's words, its marker from afar, and its hatching from close by.
+TYPES = {
+    "subsurface": (palette.WETLAND_TYPES["subsurface"].label, "square", "no"),
+    "staged": (palette.WETLAND_TYPES["staged"].label, "diamond", "b_diagonal"),
+    "open_water": (palette.WETLAND_TYPES["open_water"].label, "triangle", "horizontal"),
+    "existing_plant": ("Existing plant", "pentagon", "cross"),
+    "central_plant": ("New central plant", "star", "diagonal_x"),
+    "package_plant": ("Package plant", "circle", "vertical"),
+    "onsite": ("On-site systems", "semi_circle", "f_diagonal"),
+}
+OTHER_TYPE = (palette.WETLAND_TYPES["other"].label, "hexagon", "no")
+MARKER_SCALES = {"square": 0.85, "diamond": 1.15, "triangle": 1.15, "star": 1.5, "pentagon": 1.2}
+
+
+def _hue(opacity: float = 1) -> str:
+    """An expression for the colour of a feature's wetland. It is null, which keeps the fixed one, without."""
+    cases = (f"WHEN \"colour\" = {n} THEN '{rgba(c, opacity)}'" for n, c in enumerate(palette.CLASS_COLOURS))
+    return f"CASE {' '.join(cases)} END"
+
+
+def _present(frame: gpd.GeoDataFrame, column: str) -> set[str]:
+    return set(frame[column].fillna("").astype(str)) if column in frame else {""}
+
+
+def _wetlands(frame: gpd.GeoDataFrame) -> list[Element]:
+    # Each marker gives way as soon as its own footprint is the larger of the two on the screen.
+    small = f"coalesce(sqrt(area($geometry)) * 1000 / @map_scale < {MARKER_MM}, true)"
+
+    def rule(where: str, label: str, shape: str, hatching: str) -> Rule:
+        size = MARKER_MM * MARKER_SCALES.get(shape, 1)
+        halo = marker(shape, size, PAPER, PAPER, 0.9, enabled=small)
+        sign = marker(shape, size, NEUTRAL, INK, 0.3, fillColor=_hue(), enabled=small)
+        bed = fill(NEUTRAL, INK, 0.3, fillColor=_hue())
+        return Rule(
+            label, where, [bed, fill(rgba(palette.PAPER, 0.6), style=hatching), at_centre(halo, sign)]
+        )
+
+    present = _present(frame, "type")
+    rules = [rule(f'"type" = {literal(name)}', *look) for name, look in TYPES.items() if name in present]
+    if present - set(TYPES) or not rules:
+        rules.append(rule("ELSE", *OTHER_TYPE))
+    flow = """'\\n' || format_number("flow_m3d", if("flow_m3d" < 10, 1, 0)) || ' m³/d'"""
+    text = f'concat("site", if(@map_scale < {CLOSE_SCALE}, {flow}, NULL))'
+    return [ruled(rules), labels(text, palette.INK, 8.5, bold=True)]
+
+
+def _flow_classes(frame: gpd.GeoDataFrame) -> list[tuple[str, str, float]]:
+    """Words, filter and width for classes between round flows. The outer two are open, so none is lost."""
+    flows = frame["flow_m3d"].dropna() if "flow_m3d" in frame else []
+    low, high = (np.quantile(flows, 0.1), max(flows)) if len(flows) else (0, 0)
+    steps = [digit * 10.0**power for power in range(-1, 7) for digit in (1, 2, 5)]
+    steps = [step for step in steps if low < step < high]
+    breaks = sorted(steps[:: -max(1, len(steps) // (FLOW_CLASSES - 1))][: FLOW_CLASSES - 1])
+    if not breaks:
+        return [("any flow", "true", 2 * THINNEST_MM)]
+    flow = 'coalesce("flow_m3d", 0)'
+    classes = [
+        (f"under {breaks[0]:,g}", f"{flow} < {breaks[0]:g}"),
+        *((f"{a:,g} to {b:,g}", f"{flow} >= {a:g} AND {flow} < {b:g}") for a, b in pairwise(breaks)),
+        (f"{breaks[-1]:,g} or more", f"{flow} >= {breaks[-1]:g}"),
+    ]
+    widths = np.geomspace(THINNEST_MM, THICKEST_MM, len(classes)).round(2).tolist()
+    return [(f"{words} m³/d", where, width) for (words, where), width in zip(classes, widths, strict=True)]
+
+
+def _cased(width: float, dashes: str = "") -> list[Element]:
+    return [line(PAPER, width + 0.3), line(SEWER, width, dashes, outlineColor=_hue())]
+
+
+def _sewers(frame: gpd.GeoDataFrame) -> list[Element]:
+    classes = _flow_classes(frame)
+    return [ruled([Rule(words.capitalize(), where, _cased(width)) for words, where, width in classes])]
+
+
+def _pipes(frame: gpd.GeoDataFrame) -> list[Element]:
+    present, rules = _present(frame, "kind"), []
+    for kind, dashes in (("gravity", ""), ("pressure", "2.2;0.9")):
+        for words, where, width in _flow_classes(frame) if kind in present else []:
+            label = f"{kind.capitalize()}, {words}"
+            rules.append(Rule(label, f"\"kind\" = '{kind}' AND {where}", _cased(width, dashes)))
+    if "outfall" in present:
+        rules.append(
+            Rule("Outfall, treated", "\"kind\" = 'outfall'", [line(PAPER, 0.7), line(INK, 0.4, "0.5;0.7")])
+        )
+    if present - {"gravity", "pressure", "outfall"} or not rules:
+        rules.append(Rule("Other pipe", "ELSE", _cased(THINNEST_MM)))
+    return [ruled(rules)]
+
+
+def _pumps(_: gpd.GeoDataFrame) -> list[Element]:
+    ring = marker("circle", Ground(22, 1.3, 3.4), PAPER, INK, 0.25)
+    return [single(ring, marker("equilateral_triangle", Ground(17, 1, 2.6), INK, CLEAR, 0))]
+
+
+def _dot(size: Ground) -> Element:
+    return marker("circle", size, rgba(palette.MUTED_INK), PAPER, 0.12, fillColor=_hue())
+
+
+def _least_dot_mm(frame: gpd.GeoDataFrame) -> float:
+    return float(np.clip(32 / np.sqrt(max(len(frame), 1)), 0.8, 1.9).round(1))
+
+
+def _sources(frame: gpd.GeoDataFrame) -> list[Element]:
+    return [single(_dot(Ground(16, _least_dot_mm(frame), 3)))]
+
+
+def _source_features(frame: gpd.GeoDataFrame) -> list[Element]:
+    size = Ground(8, _least_dot_mm(frame), 2.2)
+    if not frame.geom_type.str.endswith("Polygon").any():
+        return [single(_dot(size))]
+    # A house is filled, but a census block is only tinted, or it would hide all that lies in it.
+    opacity = 0.9 if frame.area.median() < 2000 else AREA_OPACITY
+    shape = fill(rgba(palette.MUTED_INK, opacity), fillColor=_hue(opacity))
+    dot = _dot(size)
+    hidden = f"coalesce(sqrt(area($geometry)) * 1000 / @map_scale < {size.least_mm}, false)"
+    if opacity > AREA_OPACITY:
+        dot = marker("circle", size.least_mm, SEWER, PAPER, 0.08, fillColor=_hue(), enabled=hidden)
+    return [single(shape, at_centre(dot))]
+
+
+def _service_areas(_: gpd.GeoDataFrame) -> list[Element]:
+    return [single(fill(rgba(palette.CLASS_COLOURS[0], AREA_OPACITY), fillColor=_hue(AREA_OPACITY)))]
+
+
+def _candidate_sites(_: gpd.GeoDataFrame) -> list[Element]:
+    """All four rules are always there, so that an edit of `build` shows at once."""
+    build, outline = "lower(trim(coalesce(\"build\", '')))", palette.SITE_OUTLINE
+    free = f"{build} NOT IN ('yes', 'no')"
+    forbidden = fill(rgba(FORBIDDEN, 0.6), rgba(FORBIDDEN), 0.4, "diagonal_x")
+    used = fill(rgba(palette.PAPER, 0.25), rgba(outline, 0.7), 0.2)
+    unused = fill(rgba(outline, 0.05), rgba(outline, 0.3), 0.15)
+    rules = [
+        Rule("Used", f'{free} AND "used"', [used]),
+        Rule("Not used", f'{free} AND NOT coalesce("used", false)', [unused]),
+        Rule("Forced", f"{build} = 'yes'", [fill(rgba(FORCED, 0.15), rgba(FORCED), 0.6)]),
+        Rule("Forbidden", f"{build} = 'no'", [forbidden]),
+    ]
+    names = labels(
+        'if("used", NULL, "site")', palette.MUTED_INK, 7.5, bold=False, closer_than=2 * CLOSE_SCALE
+    )
+    return [ruled(rules), names]
+
+
+def _screened_land(frame: gpd.GeoDataFrame) -> list[Element]:
+    present, rules = _present(frame, "reason"), []
+    for reason in [
+        *(name for name in palette.SCREENS if name in present),
+        *sorted(present - set(palette.SCREENS)),
+    ]:
+        label, colour = palette.SCREENS.get(reason, (reason, palette.OTHER_SCREEN.symbol))
+        where = f"coalesce(\"reason\", '') = {literal(reason)}"
+        rules.append(Rule(label or palette.OTHER_SCREEN.label, where, [fill(rgba(colour))]))
+    return [ruled(rules) if rules else single(fill(rgba(palette.OTHER_SCREEN.symbol)))]
+
+
+def _served(_: gpd.GeoDataFrame) -> list[Element]:
+    grey = palette.BOUNDARY
+    return [single(fill(rgba(grey, 0.1), rgba(grey, 0.4), 0.15), fill(rgba(grey, 0.2), style="f_diagonal"))]
+
+
+def _streets(_: gpd.GeoDataFrame) -> list[Element]:
+    return [single(line(rgba(palette.STREET, 0.8), Ground(4, 0.09, 0.7)))]
+
+
+def _boundary(_: gpd.GeoDataFrame) -> list[Element]:
+    return [single(fill(CLEAR, style="no"), line(rgba(palette.BOUNDARY), 0.3, "2.4;1.2"))]
+
+
+LOOKS: dict[str, Callable[[gpd.GeoDataFrame], list[Element]]] = {
+    "wetlands": _wetlands,
+    "pumps": _pumps,
+    "pipes": _pipes,
+    "sewers": _sewers,
+    "sources": _sources,
+    "source_features": _source_features,
+    "service_areas": _service_areas,
+    "candidate_sites": _candidate_sites,
+    "screened_land": _screened_land,
+    "served": _served,
+    "streets": _streets,
+    "boundary": _boundary,
+}

@@ -1,0 +1,147 @@
+"""plan.qgz: the layers in groups, with paths relative to the folder so that it can be moved."""
+
+import warnings
+from pathlib import Path
+from xml.etree.ElementTree import Element
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import numpy as np
+from pyproj import CRS
+
+from cwgeo_maps.captions import data_credits
+from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.qgis.elements import document, element
+from cwgeo_maps.qgis.relief import relief_style
+from cwgeo_maps.qgis.styles import layer_style
+
+# From the top of the map down.
+GROUPS = {
+    "Plan": {
+        "wetlands": "Wetlands",
+        "pumps": "Pumps",
+        "sources": "Sources, coloured by wetland",
+        "pipes": "Pipes",
+        "sewers": "Sewer routes, one for each link",
+        "source_features": "Sources before gathering",
+        "service_areas": "Service areas, roughly",
+    },
+    "Context": {
+        "boundary": "Study area",
+        "streets": "Streets",
+        "served": "Already sewered",
+        "relief": "Shaded relief",
+    },
+    "Land": {"candidate_sites": "Candidate sites", "screened_land": "Land screened out"},
+}
+MARGIN, LEAST_MARGIN_M = 0.06, 150
+CORNERS = ("xmin", "ymin", "xmax", "ymax")
+
+
+def write_project(plan: PlanFolder, path: Path) -> None:
+    """Write a project for the plan.gpkg beside `path`."""
+    crs, hidden = plan.layers["wetlands"].crs, _hidden(plan)
+    tree, layers = element("layer-tree-group"), element("projectlayers")
+    for heading, titles in GROUPS.items():
+        group = element("layer-tree-group", name=heading, checked="Qt::Checked", expanded=True)
+        for name, title in titles.items():
+            if (layer := _layer(plan, name, title)) is None:
+                continue
+            layers.append(layer)
+            node = element(
+                "layer-tree-layer",
+                id=layer.findtext("id"),
+                name=title,
+                source=layer.findtext("datasource"),
+                providerKey=layer.findtext("provider"),
+                checked="Qt::Unchecked" if name in hidden else "Qt::Checked",
+                expanded=name not in {*hidden, "relief"},
+            )
+            group.append(node)
+        tree.append(group)
+    view = dict(zip(CORNERS, _view(plan), strict=True))
+    canvas = element(
+        "mapcanvas",
+        element("units", "meters"),
+        element("extent", *(element(corner, str(value)) for corner, value in view.items())),
+        element("destinationsrs", _crs(crs)),
+        name="theMapCanvas",
+    )
+    about = element("abstract", f"Made with cwgeo. Data: {'; '.join(data_credits(plan.study))}.")
+    text = document(
+        element("title", plan.study.name),
+        element("projectCrs", _crs(crs)),
+        tree,
+        canvas,
+        layers,
+        _properties(),
+        element("projectMetadata", element("title", plan.study.name), about),
+        element("ProjectViewSettings", element("DefaultViewExtent", _crs(crs), **view)),
+        projectname=plan.study.name,
+    )
+    with ZipFile(path, "w", ZIP_DEFLATED) as archive:
+        archive.writestr(f"{path.stem}.qgs", text)
+
+
+def _hidden(plan: PlanFolder) -> set[str]:
+    """Of two layers that show the same thing, the one that says less."""
+    gathered = len(plan.layers["source_features"]) > len(plan.layers["sources"])
+    hidden = {"sources" if gathered else "source_features"}
+    return hidden | {"sewers"} if len(plan.layers.get("pipes", ())) else hidden
+
+
+def _layer(plan: PlanFolder, name: str, title: str) -> Element | None:
+    if name == "relief" and plan.relief_file:
+        kind, provider, source = "raster", "gdal", "./problem/relief.tif"
+        style, crs = relief_style(plan.relief_file), plan.layers["wetlands"].crs
+    elif name != "relief" and name in plan.layers:
+        kind, provider, source = "vector", "ogr", f"./plan.gpkg|layername={name}"
+        style, crs = layer_style(name, plan.layers[name]), plan.layers[name].crs
+    else:
+        return None
+    return element(
+        "maplayer",
+        element("id", f"cwgeo_plan_{name}"),  # QGIS replaces an id of ten letters or fewer
+        element("datasource", source),
+        element("layername", title),
+        element("srs", _crs(crs)),
+        element("provider", provider, encoding="UTF-8"),
+        *style,
+        type=kind,
+        labelsEnabled=True,
+    )
+
+
+def _view(plan: PlanFolder) -> list[float]:
+    """The works with a margin: a study area can be far larger than the part that is planned."""
+    bounds = np.array([plan.layers[name].total_bounds for name in ("wetlands", "sewers", "source_features")])
+    low, high = np.nanmin(bounds[:, :2], axis=0), np.nanmax(bounds[:, 2:], axis=0)
+    margin = max(LEAST_MARGIN_M, MARGIN * (high - low).max())
+    return np.concatenate([low - margin, high + margin]).round().tolist()
+
+
+def _crs(crs: CRS) -> Element:
+    authority = crs.to_authority(min_confidence=100)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # that a PROJ string says less
+        proj = crs.to_proj4()
+    return element(
+        "spatialrefsys",
+        element("wkt", crs.to_wkt()),
+        element("proj4", proj),
+        element("authid", ":".join(authority or ())),
+        element("description", crs.name),
+        element("geographicflag", "false"),
+    )
+
+
+def _properties() -> Element:
+    return element(
+        "properties",
+        element("Paths", element("Absolute", "false", type="bool")),
+        # Without this, QGIS ignores the project's CRS.
+        element("SpatialRefSys", element("ProjectionsEnabled", "1", type="int")),
+        element(
+            "Measurement",
+            element("DistanceUnits", "meters", type="QString"),
+            element("AreaUnits", "m2", type="QString"),
+        ),
+    )

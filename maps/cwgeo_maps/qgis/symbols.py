@@ -1,0 +1,143 @@
+"""Fills, lines and markers, and the renderers and labels that are made of them. Sizes are millimetres."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+from uuid import NAMESPACE_OID, uuid5
+from xml.etree.ElementTree import Element
+
+from cwgeo_maps import palette
+from cwgeo_maps.qgis.elements import element, expressions, option, rgba
+
+CLEAR = "0,0,0,0"
+SYMBOL_TYPES = {"SimpleFill": "fill", "CentroidFill": "fill", "SimpleLine": "line", "SimpleMarker": "marker"}
+
+
+class Ground(NamedTuple):
+    """A size in metres on the ground, kept between two sizes on the screen."""
+
+    metres: float
+    least_mm: float
+    most_mm: float
+
+
+class Rule(NamedTuple):
+    """A row of the legend: the features for which `where` holds, and their strokes from the bottom up."""
+
+    label: str
+    where: str
+    strokes: Sequence[Element]
+
+
+def fill(
+    colour: str, outline: str = CLEAR, width: float = 0, style: str = "solid", **varying: str
+) -> Element:
+    """A polygon's fill and outline. In all strokes, keywords give expressions for QGIS's properties."""
+    settings = {
+        "color": colour,
+        "style": style,
+        "outline_color": outline,
+        "outline_style": "no" if outline == CLEAR else "solid",
+        "joinstyle": "miter",
+    }
+    return _stroke("SimpleFill", settings | _size("outline_width", width), varying)
+
+
+def line(colour: str, width: float | Ground, dashes: str = "", **varying: str) -> Element:
+    """A line; `dashes` are lengths on and off, such as 2;1."""
+    settings = {"line_color": colour, "capstyle": "flat" if dashes else "round", "joinstyle": "round"}
+    if dashes:
+        settings |= {"use_custom_dash": "1", "customdash": dashes, "customdash_unit": "MM"}
+    sizes = _size("line_width", width)
+    if isinstance(width, Ground):
+        sizes["width_map_unit_scale"] = sizes.pop("line_width_map_unit_scale")
+    return _stroke("SimpleLine", settings | sizes, varying)
+
+
+def marker(
+    shape: str, size: float | Ground, colour: str, outline: str, width: float, **varying: str
+) -> Element:
+    """A point's marker."""
+    settings = {"name": shape, "color": colour, "outline_color": outline, "joinstyle": "miter"}
+    return _stroke("SimpleMarker", settings | _size("size", size) | _size("outline_width", width), varying)
+
+
+def at_centre(*markers: Element) -> Element:
+    """Markers on a polygon, once however many parts it has."""
+    stroke = _stroke("CentroidFill", {"point_on_surface": "1", "point_on_all_parts": "0"}, {})
+    stroke.append(_symbol("@centre", markers))
+    return stroke
+
+
+def single(*strokes: Element) -> Element:
+    """One symbol for all features."""
+    return element("renderer-v2", element("symbols", _symbol("0", strokes)), type="singleSymbol")
+
+
+def ruled(rules: Sequence[Rule]) -> Element:
+    """A symbol for each rule. All first strokes are drawn before any second, so that casings merge."""
+    rows, symbols = element("rules", key=_key("root")), element("symbols")
+    for number, (label, where, strokes) in enumerate(rules):
+        rows.append(element("rule", key=_key(f"{number}{where}"), label=label, filter=where, symbol=number))
+        symbols.append(_symbol(str(number), strokes))
+        for level, stroke in enumerate(strokes):
+            stroke.set("pass", str(level))
+    return element("renderer-v2", rows, symbols, type="RuleRenderer")
+
+
+def labels(text: str, colour: str, size_pt: float, *, bold: bool, closer_than: int = 0) -> Element:
+    """Plain text with a halo beside each feature, if need be only below the scale 1:`closer_than`."""
+    halo = element(
+        "text-buffer", bufferDraw=True, bufferSize=0.8, bufferSizeUnits="MM", bufferColor=rgba(palette.PAPER)
+    )
+    font = {
+        "fontFamily": "Arial",
+        "fontSize": size_pt,
+        "fontSizeUnit": "Point",
+        "fontWeight": 75 if bold else 50,
+    }
+    settings = element(
+        "settings",
+        element(
+            "text-style",
+            halo,
+            fieldName=text,
+            isExpression=True,
+            allowHtml=False,
+            textColor=rgba(colour),
+            **font,
+        ),
+        element("text-format", multilineAlign=3),
+        element(
+            "placement", placement=0, dist=2.2, distUnits="MM", centroidInside=True, priority=9 if bold else 2
+        ),
+        element(
+            "rendering",
+            drawLabels=True,
+            obstacle=False,
+            scaleVisibility=bool(closer_than),
+            scaleMin=0,
+            scaleMax=closer_than,
+        ),
+    )
+    return element("labeling", settings, type="simple")
+
+
+def _size(name: str, size: float | Ground) -> dict[str, str]:
+    if isinstance(size, Ground):
+        limits = f"3x:0,0,1,{size.least_mm:g},1,{size.most_mm:g}"
+        return {name: f"{size.metres:g}", f"{name}_unit": "MapUnit", f"{name}_map_unit_scale": limits}
+    return {name: f"{size:g}", f"{name}_unit": "MM"}
+
+
+def _stroke(kind: str, settings: Mapping[str, str], varying: Mapping[str, str]) -> Element:
+    properties = expressions("data_defined_properties", varying)
+    return element("layer", option(settings), properties, enabled=True, **{"class": kind})
+
+
+def _symbol(name: str, strokes: Sequence[Element]) -> Element:
+    kind = SYMBOL_TYPES[strokes[0].attrib["class"]]
+    return element("symbol", *strokes, name=name, type=kind, alpha=1, clip_to_extent=True)
+
+
+def _key(name: str) -> str:
+    return f"{{{uuid5(NAMESPACE_OID, name)}}}"
