@@ -8,6 +8,7 @@ from cwgeo_maps.folder import read_plan_folder
 from cwgeo_maps.frontier import draw_frontier
 from cwgeo_maps.qgis.project import write_project
 from cwgeo_maps.qgis.styles import write_styles
+from cwgeo_maps.report.page import write_report
 
 __all__ = ["draw", "draw_frontier"]
 
@@ -17,5 +18,6 @@ def draw(folder: str | PathLike[str]) -> None:
     folder = Path(folder)
     plan = read_plan_folder(folder)
     write_map(plan, folder / "map.png")
+    write_report(plan, folder / "report.html")
     write_styles(plan.layers, folder / "plan.gpkg")
     write_project(plan, folder / "plan.qgz")

@@ -1,9 +1,13 @@
 """The words around a map: key figures, what the data could not tell, and credits."""
 
+import geopandas as gpd
+
 from cwgeo.geo.osm import is_osm
 from cwgeo.study import Study
 from cwgeo.study.inputs import Layer, Terrain
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.palette import PLANT_TYPES
+from cwgeo_maps.units import METRIC, Units
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
 MOST_FILES_NAMED = 3
@@ -18,27 +22,60 @@ def dollars(amount: float) -> str:
     return f"${amount:,.0f}"
 
 
-def area(area_m2: float) -> str:
+def area(area_m2: float, units: Units = METRIC) -> str:
     """An area in the unit that suits it."""
-    return f"{area_m2:,.0f} m²" if area_m2 < 10_000 else f"{area_m2 / 10_000:,.1f} ha"
+    return units.area(area_m2)
+
+
+def percent(share: float) -> str:
+    """A share that is never rounded to all or to none."""
+    if 0.999 < share < 1:
+        return ">99.9%"
+    return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
+
+
+def counted(count: float, noun: str) -> str:
+    """A count with its noun, such as 3 pumps."""
+    return f"{count:,.0f} {noun}{'' if round(count) == 1 else 's'}"
+
+
+def beds(plan: PlanFolder) -> gpd.GeoDataFrame:
+    """The rows of `wetlands` that are wetlands, not plants or on-site systems."""
+    works = plan.layers["wetlands"]
+    return works[~works["type"].isin(PLANT_TYPES)]
 
 
 def key_figures(plan: PlanFolder) -> list[tuple[str, str]]:
     """Each figure, and what it is."""
-    summary, wetlands = plan.summary, plan.layers["wetlands"]
-    people = summary.get("population")
-    kind = "wetland" if len(wetlands) == 1 else "wetlands"
+    summary, works = plan.summary, plan.layers["wetlands"]
+    people, plural = summary.get("population"), "" if len(works) == 1 else "s"
+    kind = f"wetland{plural} on {plan.units.area(works['footprint_m2'].sum())}"
     figures = [
-        (f"{len(wetlands):,}", f"{kind} on {area(wetlands['footprint_m2'].sum())}"),
+        (f"{len(works):,}", kind if len(beds(plan)) == len(works) else f"treatment site{plural}"),
         (f"{people:,.0f}", "people served")
         if people
-        else (f"{wetlands['flow_m3d'].sum():,.0f}", "m³/d treated"),
-        (dollars(summary["cost"]), "for wetlands and sewers"),
+        else (plan.units.flow.number(works["flow_m3d"].sum()), f"{plan.units.flow.name} treated"),
+        (dollars(summary["cost"]), "for wetlands and sewers")
+        if summary.get("network_cost") is None
+        else (dollars(summary["network_cost"]), "for the whole project"),
     ]
     for key, words in (("pass_rate", "as designed"), ("pass_rate_real_beds", "over real beds")):
-        if summary.get(key) is not None:
-            figures.append((f"{summary[key]:.1%}", f"lowest pass rate, {words}"))
+        if summary.get(key) is not None and len(beds(plan)):
+            figures.append((percent(summary[key]), f"lowest pass rate, {words}"))
     return figures
+
+
+def cost_basis(plan: PlanFolder) -> str:
+    """Which cost the key figure is; empty where a plan has only one."""
+    if plan.summary.get("network_cost") is None:
+        return ""
+    words = "The whole project includes pipes, pumps, house connections, land, engineering and contingency."
+    if not (plan.summary.get("project") or {}).get("disposal_costed", True):
+        words += " Disposal of the effluent is not costed."
+    if plan.summary.get("alternative"):
+        return words
+    measure = dollars(plan.summary["cost"])
+    return f"{words} The optimiser's own measure, wetlands plus each link on its own, is {measure}."
 
 
 def data_gaps(plan: PlanFolder) -> str:
@@ -55,6 +92,7 @@ def data_credits(study: Study) -> list[str]:
     """Each layer's `credit`, or else its file's name. OpenStreetMap's licence always asks for credit."""
     layers = [study.sources, study.sources.join, study.streets, study.area, study.served, study.sites]
     named: list[Layer | Terrain | None] = [*layers, *study.exclude, study.terrain]
+    named += [table for _, table in study if isinstance(table, Layer) and table not in named]
     found = []
     for layer in filter(None, named):
         paths = layer.path if isinstance(layer.path, list) else [layer.path]

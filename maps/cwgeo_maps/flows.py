@@ -5,6 +5,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from cwgeo_maps.folder import PlanFolder
+
+WIDTH_STEPS = 12
+
 
 def sewer_stretches(sewers: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Routes overlap; drawn one by one, a trunk would look like its largest branch."""
@@ -20,3 +24,29 @@ def sewer_stretches(sewers: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     stretches = gpd.GeoDataFrame(steps.drop(columns=ends), geometry=lines, crs=sewers.crs)
     stretches = stretches.dissolve(["flow_m3d", "site"], as_index=False)
     return stretches.set_geometry(stretches.line_merge())
+
+
+def drawn_sewers(plan: PlanFolder) -> gpd.GeoDataFrame:
+    """The pipes where a plan has them, else its links, with `site`, `colour`, `flow_m3d` and `kind`."""
+    if "pipes" not in plan.layers and len(plan.layers["sewers"]):
+        return sewer_stretches(plan.layers["sewers"]).assign(kind="link")
+    pipes = plan.optional("pipes")
+    if pipes is None:
+        return plan.layers["sewers"].iloc[:0].assign(kind="link")
+    # Pipes of like width are joined, so that dashes run on from one to the next.
+    step = np.ceil(WIDTH_STEPS * np.sqrt(pipes["flow_m3d"] / max(pipes["flow_m3d"].max(), 1e-9)))
+    groups = pipes.assign(step=step).groupby(["step", "site", "kind"], as_index=False, dropna=False)
+    group = groups.ngroup().to_numpy()
+    order = np.argsort(group, kind="stable")
+    lines = shapely.multilinestrings(shapely.force_2d(pipes.geometry.to_numpy())[order], indices=group[order])
+    rows = groups.agg(colour=("colour", "first"), flow_m3d=("flow_m3d", "max"))
+    return gpd.GeoDataFrame(rows, geometry=shapely.line_merge(lines), crs=pipes.crs)
+
+
+def plan_bounds(plan: PlanFolder) -> np.ndarray:
+    """West, south, east and north of what a map must show."""
+    # A boundary that the study did not state is only a wide margin around the sources.
+    outline = "boundary" if plan.study.area else "service_areas"
+    framed = map(plan.optional, ["wetlands", "sewers", "pipes", "source_features", outline])
+    shown = [layer.total_bounds for layer in framed if layer is not None]
+    return np.concatenate([np.nanmin(shown, axis=0)[:2], np.nanmax(shown, axis=0)[2:]])

@@ -11,6 +11,7 @@ from cwgeo.io.geopackage import read_geopackage
 from cwgeo.io.records import Record, read_record
 from cwgeo.io.region_files import read_meta
 from cwgeo.study import Study
+from cwgeo_maps.units import SYSTEMS, Units
 
 NEEDED_LAYERS = (*COLOURED_LAYERS, "candidate_sites", "screened_land", "streets", "boundary")
 
@@ -25,6 +26,16 @@ class PlanFolder:
     study: Study
     facts: Record
     relief_file: Path | None
+    folder: Path
+
+    @property
+    def units(self) -> Units:
+        """The units that the study asks its figures in."""
+        return SYSTEMS[self.study.report.units]
+
+    def optional(self, name: str) -> gpd.GeoDataFrame | None:
+        """A layer that not every plan has; None where it is absent or empty."""
+        return self.layers[name] if len(self.layers.get(name, ())) else None
 
 
 def read_plan_folder(folder: Path) -> PlanFolder:
@@ -42,4 +53,5 @@ def read_plan_folder(folder: Path) -> PlanFolder:
         layers,
         *meta,
         relief_file=relief if relief.is_file() else None,
+        folder=folder,
     )

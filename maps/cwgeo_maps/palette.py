@@ -30,6 +30,16 @@ WETLAND_TYPES = {
     "other": Kind("Other design", "h"),
 }
 
+# What the plans of `compare` may hold besides wetlands.
+PLANT_TYPES = {
+    "existing_plant": Kind("Existing plant", "P"),
+    "central_plant": Kind("New central plant", "*"),
+    "package_plant": Kind("Package plant", "X"),
+    "onsite": Kind("On-site systems", "o"),
+}
+WORKS_TYPES = WETLAND_TYPES | PLANT_TYPES
+SERVED, OUTFALL = Kind("Has a sewer already", "#8d8794"), Kind("Outfall", "#16506e")
+
 # Pale, so that saturated colour always means a part of the plan.
 SCREENS = {
     "water": Kind("Water and its setback", "#bcd8ea"),

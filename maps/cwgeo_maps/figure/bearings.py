@@ -8,6 +8,7 @@ from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
 from pyproj import CRS, Proj
 
 from cwgeo_maps.palette import INK, PAPER
+from cwgeo_maps.units import METRIC, Units
 
 
 def round_down(value: float) -> float:
@@ -16,16 +17,17 @@ def round_down(value: float) -> float:
     return power * max(step for step in (1, 2, 5) if step == 1 or step * power <= value)
 
 
-def draw_scale_bar(axes: Axes, m_per_pt: float, longest_pt: float) -> None:
+def draw_scale_bar(axes: Axes, m_per_pt: float, longest_pt: float, units: Units = METRIC) -> None:
     """A bar of a round length in the lower left corner."""
-    length_m = round_down(longest_pt * m_per_pt)
-    length_pt, corner = length_m / m_per_pt, _points_from(axes, 0, 0)
+    unit = units.long if longest_pt * m_per_pt >= units.long.size else units.short
+    length = round_down(longest_pt * m_per_pt / unit.size)
+    length_pt, corner = length * unit.size / m_per_pt, _points_from(axes, 0, 0)
     _plate(axes, corner, (6, 4), length_pt + 26, 20)
     for half, colour in enumerate((INK, PAPER)):
         bar = Rectangle((14 + half * length_pt / 2, 8), length_pt / 2, 3, fc=colour, ec=INK, lw=0.6)
         bar.set(transform=corner, zorder=12)
         axes.add_artist(bar)
-    end = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
+    end = f"{length:,g} {unit.name.replace('miles', 'mi')}"
     for at_pt, words in ((0, "0"), (length_pt, end)):
         axes.text(14 + at_pt, 14, words, transform=corner, ha="center", size=7.5, zorder=12)
 

@@ -13,6 +13,7 @@ from cwgeo_maps import palette
 from cwgeo_maps.figure.shapes import fill, path_of, stroke
 from cwgeo_maps.folder import PlanFolder
 
+SERVED_ALPHA = 0.3
 DARKEST_SHADE = 0.24
 GENTLEST_FULL_SHADE = 0.04  # a slope; keeps the noise of flat land from looking like hills
 
@@ -26,6 +27,8 @@ def draw_ground(axes: Axes, plan: PlanFolder, view: shapely.Geometry, *, street_
         colour = palette.SCREENS.get(reason, palette.OTHER_SCREEN).symbol
         # Water lies over the service areas' tints, so that it always looks like water.
         fill(axes, shapes.geometry, facecolor=colour, zorder=2.6 if reason == "water" else 1)
+    if (served := plan.optional("served")) is not None:
+        fill(axes, served.geometry, facecolor=palette.SERVED.symbol, alpha=SERVED_ALPHA, zorder=2.5)
     streets = plan.layers["streets"].geometry
     stroke(axes, streets[streets.intersects(view)], color=palette.STREET, linewidth=street_pt, zorder=3)
     outside = gpd.GeoSeries([view.difference(boundary.union_all())])
@@ -34,12 +37,20 @@ def draw_ground(axes: Axes, plan: PlanFolder, view: shapely.Geometry, *, street_
 
 
 def draw_relief(axes: Axes, path: Path, boundary: shapely.Geometry) -> None:
-    """Shade the slopes that face away from the north-west. Unknown ground stays clear."""
+    """Draw the shaded relief inside the boundary."""
+    if relief := shaded_relief(path):
+        shade, (west, south, east, north) = relief
+        image = axes.imshow(shade, extent=(west, east, south, north), interpolation="bilinear", zorder=2)
+        image.set_clip_path(path_of(boundary), axes.transData)
+
+
+def shaded_relief(path: Path) -> tuple[np.ndarray, tuple[float, float, float, float]] | None:
+    """An RGBA image that shades slopes facing away from the north-west, and its bounds."""
     with rasterio.open(path) as file:
         height_m, cell_m, (west, south, east, north) = file.read(1), file.res[0], file.bounds
     known = np.isfinite(height_m)
     if min(height_m.shape) < 2 or not known.any():
-        return
+        return None
     blur_cells = max(1.0, max(height_m.shape) / 600)
     weight = ndimage.gaussian_filter(known.astype(np.float32), blur_cells)
     smooth_m = ndimage.gaussian_filter(np.where(known, height_m, 0), blur_cells) / weight.clip(1e-6)
@@ -49,5 +60,4 @@ def draw_relief(axes: Axes, path: Path, boundary: shapely.Geometry) -> None:
     shade = np.zeros((*height_m.shape, 4), np.uint8)
     shade[..., :3] = 45, 48, 55
     shade[..., 3] = known * 255 * DARKEST_SHADE * (0.5 + 0.5 * np.tanh(1.3 * away / full - 0.7))
-    image = axes.imshow(shade, extent=(west, east, south, north), interpolation="bilinear", zorder=2)
-    image.set_clip_path(path_of(boundary), axes.transData)
+    return shade, (west, south, east, north)

@@ -10,9 +10,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from cwgeo_maps import palette
+from cwgeo_maps.captions import beds
 from cwgeo_maps.figure.bearings import round_down
-from cwgeo_maps.figure.works import AREA_ALPHA, known_types
+from cwgeo_maps.figure.ground import SERVED_ALPHA
+from cwgeo_maps.figure.works import AREA_ALPHA, OUTFALL_LINE, PRESSURE_DASHES, known_types
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.units import Unit
 
 Rows = list[tuple[Any, str]]
 
@@ -21,10 +24,12 @@ def draw_legend(
     figure: Figure, plan: PlanFolder, largest_m3d: float, top_left: tuple[float, float]
 ) -> Legend:
     """Draw the legend down from a point, in fractions of the figure."""
+    only_beds = len(beds(plan)) == len(plan.layers["wetlands"])
     groups = {
-        "Wetlands": _wetlands(plan),
-        "Coloured by their wetland": _served(plan),
-        "Sewer flow": _sewers(largest_m3d),
+        "Wetlands" if only_beds else "Treatment": _wetlands(plan),
+        f"Coloured by their {'wetland' if only_beds else 'site'}": _served(plan),
+        "Pipes": _network(plan),
+        "Sewer flow": _sewers(largest_m3d, plan.units.flow),
         "Land screened out": _screens(plan),
         "Base map": _base(plan),
     }
@@ -55,7 +60,7 @@ def _wetlands(plan: PlanFolder) -> Rows:
     built = set(known_types(plan.layers["wetlands"]))
     markers: Rows = [
         (Line2D([], [], ls="", marker=kind.symbol, ms=7, mfc="#c8ccd0", mec=palette.INK), kind.label)
-        for name, kind in palette.WETLAND_TYPES.items()
+        for name, kind in palette.WORKS_TYPES.items()
         if name in built
     ]
     return [*markers, (Patch(fc="#c8ccd0", ec=palette.INK), "Footprint, true to size")]
@@ -71,15 +76,31 @@ def _served(plan: PlanFolder) -> Rows:
     ]
 
 
-def _sewers(largest_m3d: float) -> Rows:
+def _sewers(largest_m3d: float, unit: Unit) -> Rows:
     if not largest_m3d > 0:
         return []
-    flows_m3d = round_down(largest_m3d) / np.array([20, 4, 1])
-    flows_m3d = np.array([round_down(flow * 1.001) for flow in flows_m3d])
+    flows = np.array([round_down(1.001 * round_down(largest_m3d / unit.size) / part) for part in (20, 4, 1)])
+    style: dict[str, Any] = {"color": palette.MUTED_INK, "solid_capstyle": "butt"}
     return [
-        (Line2D([], [], lw=width, color=palette.MUTED_INK, solid_capstyle="butt"), f"{flow:,g} m³/d")
-        for flow, width in zip(flows_m3d, palette.sewer_width_pt(flows_m3d, largest_m3d), strict=True)
+        (Line2D([], [], lw=width, **style), f"{flow:,.10g} {unit.name}")
+        for flow, width in zip(flows, palette.sewer_width_pt(flows * unit.size, largest_m3d), strict=True)
     ]
+
+
+def _network(plan: PlanFolder) -> Rows:
+    pipes = plan.optional("pipes")
+    kinds = {
+        "gravity": (Line2D([], [], lw=1.6, color=palette.MUTED_INK), "Gravity sewer"),
+        "pressure": (Line2D([], [], lw=1.6, color=palette.MUTED_INK, ls=PRESSURE_DASHES), "Pressure main"),
+        "outfall": (
+            Line2D([], [], color=palette.OUTFALL.symbol, dash_capstyle="round", **OUTFALL_LINE),
+            palette.OUTFALL.label,
+        ),
+    }
+    rows: Rows = [row for kind, row in kinds.items() if pipes is not None and (pipes["kind"] == kind).any()]
+    if plan.optional("pumps") is not None:
+        rows.append((Line2D([], [], ls="", marker="v", ms=5, mew=0, color=palette.INK), "Pump"))
+    return rows
 
 
 def _screens(plan: PlanFolder) -> Rows:
@@ -95,6 +116,8 @@ def _base(plan: PlanFolder) -> Rows:
         (Line2D([], [], lw=0.8, color=palette.STREET), "Streets"),
         (Line2D([], [], lw=0.8, color=palette.BOUNDARY, ls=(0, (6, 3))), "Study area"),
     ]
+    if plan.optional("served") is not None:
+        rows.append((Patch(fc=palette.SERVED.symbol, alpha=SERVED_ALPHA), palette.SERVED.label))
     if plan.relief_file:
         rows.append((tuple(Patch(fc=grey) for grey in ("#f3f2ee", "#e2e2de", "#d0d0ce")), "Shaded relief"))
     return rows

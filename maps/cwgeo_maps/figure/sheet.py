@@ -20,7 +20,7 @@ from cwgeo_maps.figure.bearings import draw_north_arrow, draw_scale_bar
 from cwgeo_maps.figure.ground import draw_ground, draw_relief
 from cwgeo_maps.figure.legend import draw_legend
 from cwgeo_maps.figure.works import draw_markers, draw_works, shortened
-from cwgeo_maps.flows import sewer_stretches
+from cwgeo_maps.flows import drawn_sewers, plan_bounds
 from cwgeo_maps.folder import PlanFolder
 
 DPI = 170
@@ -41,21 +41,18 @@ def write_map(plan: PlanFolder, path: Path) -> None:
 
 
 def _sheet(plan: PlanFolder) -> Figure:
-    # A boundary that the study did not state is only a wide margin around the sources.
-    framed = ["wetlands", "sewers", "source_features", "boundary" if plan.study.area else "service_areas"]
-    shown = [plan.layers[name].total_bounds for name in framed]
-    bounds = np.concatenate([np.nanmin(shown, axis=0)[:2], np.nanmax(shown, axis=0)[2:]])
+    bounds = plan_bounds(plan)
     width_m, height_m = bounds[2:] - bounds[:2]
     height_in = float(np.clip(MAP_IN * height_m / width_m, *MAP_HEIGHTS_IN))
     figure = Figure((TEXT_IN + 2 * MARGIN_IN, height_in), DPI)
     FigureCanvasAgg(figure)
-    stretches = sewer_stretches(plan.layers["sewers"])
+    stretches = drawn_sewers(plan)
     _main_map(figure, plan, stretches, bounds, height_in)
     legend = draw_legend(
         figure, plan, stretches["flow_m3d"].max(), (PANEL_LEFT_IN / figure.get_figwidth(), 1)
     )
     room_in = legend.get_window_extent().y0 / DPI - 0.55
-    if room_in >= LEAST_CLOSE_UP_IN:
+    if room_in >= LEAST_CLOSE_UP_IN and len(captions.beds(plan)):
         _close_up(figure, plan, stretches, min(room_in, PANEL_IN))
     _header(figure, plan, height_in)
     _footer(figure, plan)
@@ -71,20 +68,20 @@ def _main_map(
         draw_relief(axes, plan.relief_file, plan.layers["boundary"].union_all())
     draw_works(axes, plan, stretches)
     draw_markers(axes, plan.layers["wetlands"], m_per_pt)
-    draw_scale_bar(axes, m_per_pt, 130)
+    draw_scale_bar(axes, m_per_pt, 130, plan.units)
     draw_north_arrow(axes, plan.layers["wetlands"].crs)
 
 
 def _close_up(figure: Figure, plan: PlanFolder, stretches: gpd.GeoDataFrame, height_in: float) -> None:
-    wetlands = plan.layers["wetlands"]
+    wetlands = captions.beds(plan)
     largest = wetlands.loc[wetlands["footprint_m2"].idxmax()]
     bounds = np.array(largest.geometry.buffer(30).bounds)
     axes, view, m_per_pt = _frame(figure, PANEL_LEFT_IN, (PANEL_IN, height_in), bounds, 1.8)
     draw_ground(axes, plan, view, street_pt=1.2)
     draw_works(axes, plan, stretches, close_on=largest["site"])
-    draw_scale_bar(axes, m_per_pt, 60)
+    draw_scale_bar(axes, m_per_pt, 60, plan.units)
     _text(figure, PANEL_LEFT_IN, height_in + 0.23, "Largest wetland, true to size", size=8.5, weight="bold")
-    words = f"{shortened(largest['site'])}: {captions.area(largest['footprint_m2'])}, on outlined land"
+    words = f"{shortened(largest['site'])}: {plan.units.area(largest['footprint_m2'])}, on outlined land"
     _text(figure, PANEL_LEFT_IN, height_in + 0.08, words, size=7.5, color=palette.MUTED_INK)
 
 
@@ -119,6 +116,7 @@ def _footer(figure: Figure, plan: PlanFolder) -> None:
         sources += " Places that have a sewer already are left out."
     top_in = -0.12
     for words, style in (
+        (captions.cost_basis(plan), {"size": 8.5}),
         (captions.data_gaps(plan), {"size": 8.5, "color": "#8a3b00"}),
         (
             f"{sources} Wetland symbols are not to scale. Made with cwgeo.",

@@ -1,5 +1,7 @@
 """The plan itself: service areas, sources, sewers and wetlands."""
 
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -14,6 +16,8 @@ from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.palette import class_colours
 
 AREA_ALPHA = 0.17
+PRESSURE_DASHES = (0, (2.4, 1))
+OUTFALL_LINE: dict[str, Any] = {"linewidth": 0.9, "linestyle": (0, (0.1, 2))}
 MOST_LABELS = 120
 LONGEST_LABEL = 24
 HALO = [withStroke(linewidth=2, foreground=palette.PAPER)]
@@ -31,15 +35,29 @@ def draw_works(
         fill(axes, land, facecolor="none", edgecolor=palette.SITE_OUTLINE, linewidth=0.7, zorder=5)
     else:
         fill(axes, areas.geometry, facecolor=class_colours(areas["colour"]), alpha=AREA_ALPHA, zorder=2.3)
-    width_pt = palette.sewer_width_pt(stretches["flow_m3d"].to_numpy(), stretches["flow_m3d"].max())
-    stroke(axes, stretches.geometry, color=palette.PAPER, linewidth=width_pt + 0.8, zorder=6)
-    stroke(axes, stretches.geometry, color=class_colours(stretches["colour"]), linewidth=width_pt, zorder=7)
+    _sewers(axes, stretches)
     points, dot_pt = features.representative_point(), 3.0 if close_on else source_dot_pt(len(features))
     colours = class_colours(features["colour"])
     rim = {"edgecolors": palette.PAPER, "linewidths": dot_pt / 9}
     axes.scatter(points.x, points.y, dot_pt**2, colours, zorder=8, **rim)  # type: ignore[arg-type]
+    if (pumps := plan.optional("pumps")) is not None:
+        size_pt = 6.0 if close_on else min(5.0, 0.8 * source_dot_pt(len(pumps)) + 1)
+        look = {"marker": "v", "edgecolors": palette.PAPER, "linewidths": 0.3, "zorder": 8.5}
+        axes.scatter(pumps.geometry.x, pumps.geometry.y, size_pt**2, palette.INK, **look)  # type: ignore[arg-type]
     colours = class_colours(wetlands["colour"])
     fill(axes, wetlands.geometry, facecolor=colours, edgecolor=palette.INK, linewidth=0.9, zorder=9)
+
+
+def _sewers(axes: Axes, stretches: gpd.GeoDataFrame) -> None:
+    for kind, rows in stretches.groupby("kind"):
+        width_pt = palette.sewer_width_pt(rows["flow_m3d"].to_numpy(), stretches["flow_m3d"].max())
+        if kind == "outfall":
+            stroke(axes, rows.geometry, color=palette.OUTFALL.symbol, **OUTFALL_LINE, zorder=5.5)
+            continue
+        dashes = {"linestyle": PRESSURE_DASHES, "capstyle": "butt"} if kind == "pressure" else {}
+        colours = class_colours(rows["colour"])
+        stroke(axes, rows.geometry, color=palette.PAPER, linewidth=width_pt + 0.8, zorder=6)
+        stroke(axes, rows.geometry, color=colours, linewidth=width_pt, zorder=7, **dashes)
 
 
 def source_dot_pt(count: int) -> float:
@@ -53,7 +71,7 @@ def draw_markers(axes: Axes, wetlands: gpd.GeoDataFrame, m_per_pt: float) -> Non
     xy = shapely.get_coordinates(wetlands.representative_point().to_numpy())
     marker_pt = float(np.clip(55 / np.sqrt(len(wetlands)), 4.5, 8))
     side_pt = np.sqrt(wetlands.area.to_numpy()) / m_per_pt
-    for name, kind in palette.WETLAND_TYPES.items():
+    for name, kind in palette.WORKS_TYPES.items():
         rows = (known_types(wetlands) == name) & (side_pt < marker_pt)
         axes.scatter(
             xy[rows, 0],
@@ -72,7 +90,7 @@ def draw_markers(axes: Axes, wetlands: gpd.GeoDataFrame, m_per_pt: float) -> Non
 
 def known_types(wetlands: gpd.GeoDataFrame) -> np.ndarray:
     """Each wetland's type; a table of options may bring types that have no symbol."""
-    return np.where(wetlands["type"].isin(palette.WETLAND_TYPES), wetlands["type"], "other")
+    return np.where(wetlands["type"].isin(palette.WORKS_TYPES), wetlands["type"], "other")
 
 
 def shortened(name: str) -> str:

@@ -1,0 +1,169 @@
+"""Small charts, laid out here and drawn as inline SVG by the templates."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from cwgeo.errors import InputError, some
+from cwgeo.io.records import Record
+from cwgeo_maps.captions import beds
+from cwgeo_maps.folder import PlanFolder
+
+LEFT, RIGHT, TOP, BOTTOM = 42, 344, 20, 150  # of a view box of 360 by 184
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Ticks as (position, label), and SVG path data by CSS class."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    paths: dict[str, str]
+
+
+class Axis:
+    """Round ticks that span some values, and where a value falls between two pixels."""
+
+    def __init__(self, values: ArrayLike, start: float, end: float) -> None:
+        self.marks = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*_span(values)))
+        self.pixels = (start, end)
+
+    def __call__(self, values: ArrayLike) -> np.ndarray:
+        return np.interp(np.asarray(values, float), self.marks[[0, -1]], self.pixels).round(1)
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        return [(float(self(mark)), f"{round(mark, 6) + 0:,.10g}") for mark in self.marks]
+
+
+def effluent(plan: PlanFolder) -> tuple[list[Record], list[Chart]]:
+    """A row for each pollutant over all wetlands, and a chart for each one that has a limit."""
+    judged = (plan.evaluation or {}).get("wetlands", {})
+    wetlands = beds(plan).query("flow_m3d > 0")
+    sites = [judged[site]["pollutants"] for site in wetlands["site"] if site in judged]
+    rows, charts = [], []
+    for name in sites[0] if sites else ():
+        table = pd.DataFrame([site[name] for site in sites]).sort_values("p95_mgl")
+        mean, high, limit = table[["mean_mgl", "p95_mgl", "limit_mgl"]].to_numpy(float).T
+        limited = np.isfinite(limit)
+        rows.append(
+            {
+                "name": name,
+                "limit": _range(limit[limited], "g") if limited.any() else None,
+                "mean": _range(mean, ".1f"),
+                "high": _range(high, ".1f"),
+                "pass_rate": table["pass_rate"].min(),
+            }
+        )
+        if limited.any():
+            y = Axis([0, *high, *limit[limited] * 1.05], BOTTOM, TOP)
+            step = (RIGHT - LEFT) / len(table)
+            x = LEFT + step * (np.arange(len(table)) + 0.5)
+            paths = {
+                "spread": "".join(f"M{a:.1f} {b}V{c}" for a, b, c in zip(x, y(mean), y(high), strict=True)),
+                "limit": "".join(
+                    f"M{a - step / 2:.1f} {b}h{step + 0.1:.1f}"
+                    for a, b in zip(x[limited], y(limit[limited]), strict=True)
+                ),
+                "mean": _dots(x, y(mean)),
+            }
+            charts.append(Chart(name, "Each wetland, from the cleanest", "mg/L", [], y.ticks, paths))
+    return rows, charts
+
+
+def frontier(plan: PlanFolder) -> tuple[list[Record], Chart] | None:
+    """The points of the plan's frontier.csv, or of one beside its folder that lists it, and their chart."""
+    folder = plan.folder.resolve()
+    table = _read(folder / "frontier.csv", ["cost", "reliability"], ["plan"])
+    if table is None:
+        with suppress(InputError):  # it may be no table of ours
+            table = _read(folder.parent / "frontier.csv", ["cost", "reliability"], ["plan"])
+        if table is None or folder.name not in set(table["plan"]):
+            return None
+    table = table.sort_values("cost")
+    cost, rate = table["cost"].to_numpy(), 100 * table["reliability"].to_numpy()
+    judged = plan.summary.get("pass_rate") is not None
+    own_cost = np.array([plan.summary["cost"]] if judged else [])
+    own_rate = np.array([100 * plan.summary["pass_rate"]] if judged else [])
+    size, words = (1e6, "million dollars") if cost.max() >= 1e6 else (1e3, "thousand dollars")
+    x = Axis(np.r_[cost, own_cost] / size, LEFT, RIGHT)
+    y = Axis([*rate, *own_rate, 100], BOTTOM, TOP)
+    paths = {
+        "gravity": _line(x(cost / size), y(rate)),
+        "own": _dots(x(own_cost / size), y(own_rate)),
+        "mean": _dots(x(cost / size), y(rate)),
+    }
+    labels = f"The optimiser's measure of cost, {words}", "Lowest pass rate, %"
+    return table.to_dict("records"), Chart("Cost against reliability", *labels, x.ticks, y.ticks, paths)
+
+
+def long_sections(plan: PlanFolder) -> list[Chart]:
+    """Ground and pipe along the longest run to each site."""
+    table = _read(
+        plan.folder / "long_sections.csv", ["chainage_m", "ground_m", "invert_m"], ["site", "kind", "pump"]
+    )
+    if table is None:
+        return []
+    unit, charts = plan.units.short, []
+    for site, run in table.groupby("site"):
+        along, ground, invert = run[["chainage_m", "ground_m", "invert_m"]].to_numpy().T / unit.size
+        if not np.ptp(along):
+            continue
+        x, y = Axis(along, LEFT, RIGHT), Axis([*ground, *invert], BOTTOM, TOP)
+        at, level, pump = x(along), y(invert), run["pump"].str.lower().isin(["true", "1"]).to_numpy()
+        paths = {"earth": f"{_line(at, y(ground))}V{BOTTOM}H{at[0]}Z", "gravity": "", "pressure": ""}
+        kinds = run["kind"].to_numpy()
+        starts = np.flatnonzero(np.r_[True, kinds[1:] != kinds[:-1]])
+        for start, end in zip(starts, [*starts[1:], len(run)], strict=True):
+            kind = "pressure" if kinds[start] == "pressure" else "gravity"
+            paths[kind] += _line(at[start : end + 1], level[start : end + 1])
+        paths["pump"] = "".join(f"M{a} {b}l-4-8h8z" for a, b in zip(at[pump], level[pump], strict=True))
+        labels = f"From the far end, {unit.name}", f"Height, {unit.name}"
+        charts.append(Chart(str(site), *labels, x.ticks, y.ticks, paths))
+    return charts
+
+
+def _read(path: Path, numbers: list[str], texts: list[str]) -> pd.DataFrame | None:
+    """The rows of a table that have all their numbers; None where there are none."""
+    if not path.is_file():
+        return None
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    except ValueError as error:
+        raise InputError(f"{path} cannot be read: {error}. Restore it, or delete it.") from None
+    if absent := [name for name in numbers + texts if name not in table]:
+        raise InputError(f"{path} lacks the columns {some(absent)}. Restore it, or delete it.")
+    table[numbers] = table[numbers].apply(pd.to_numeric, errors="coerce")
+    table = table[np.isfinite(table[numbers].to_numpy(float)).all(axis=1)]
+    return table if len(table) else None
+
+
+def _span(values: ArrayLike) -> tuple[float, float]:
+    low, high = float(np.min(np.asarray(values))), float(np.max(np.asarray(values)))
+    return (low, high) if high > low else (low - 1, high)
+
+
+def _range(values: np.ndarray, style: str) -> str:
+    return " to ".join(dict.fromkeys(format(value, style) for value in (values.min(), values.max())))
+
+
+def _line(x: np.ndarray, y: np.ndarray) -> str:
+    """Thinned to what a chart can show."""
+    if len(x) < 2:
+        return ""
+    xy = shapely.get_coordinates(shapely.simplify(shapely.linestrings(x, y), 0.15, preserve_topology=False))
+    return "M" + " ".join(f"{a:g} {b:g}" for a, b in xy) if len(xy) else ""
+
+
+def _dots(x: np.ndarray, y: np.ndarray) -> str:
+    """Lines of no length, which round caps turn into dots."""
+    return "".join(f"M{a:.1f} {b:.1f}h0" for a, b in zip(x, y, strict=True))

@@ -1,0 +1,74 @@
+"""What the report leads with: what to build, what it costs, and how well the search proved it."""
+
+from cwgeo_maps.captions import beds, counted, dollars
+from cwgeo_maps.folder import PlanFolder
+
+MEASURES = {
+    "cost": "the cheapest plan for wastewater of average strength",
+    "reliable": "the cheapest plan in which each wetland meets its limits in {target} of months",
+    "box": "the plan within the budget that withstands the likeliest range of wastewater strengths",
+    "concave": "the plan within the budget that withstands the likeliest range of wastewater strengths",
+    "joint": "the plan within the budget in which all wetlands most often meet their limits together",
+}
+
+
+def homes(plan: PlanFolder) -> float:
+    """The homes served; where no people were counted, those that would make the same flow."""
+    if stated := (plan.summary.get("project") or {}).get("homes"):
+        return float(stated)
+    flow = plan.study.flow
+    people = plan.summary.get("population") or plan.layers["wetlands"]["flow_m3d"].sum() / flow.per_person_m3d
+    return float(people / flow.people_per_home)
+
+
+def headline(plan: PlanFolder) -> str:
+    """One sentence that says what to build, and for whom."""
+    kinds = plan.layers["wetlands"]["type"].value_counts()
+    project, built = plan.summary.get("project") or {}, []
+    if len(wetlands := beds(plan)):
+        land = plan.units.area(wetlands["footprint_m2"].sum())
+        built.append(f"{counted(len(wetlands), 'treatment wetland')} on {land}")
+    for kind, noun in (("central_plant", "central plant"), ("package_plant", "package plant")):
+        built += [counted(kinds[kind], noun)] if kind in kinds else []
+    if "onsite" in kinds:
+        built.append(f"on-site systems in {counted(kinds['onsite'], 'area')}")
+    sewer_m = project["pipe_m"] + project["estimated_pipe_m"] if project else 0
+    built += [f"{plan.units.length(sewer_m)} of sewer"] if sewer_m else []
+    built += [counted(project["pumps"], "pump station")] if project.get("pumps") else []
+    if "existing_plant" in kinds:
+        built.append(f"connections to {counted(kinds['existing_plant'], 'existing plant')}")
+    people = plan.summary.get("population")
+    served = (
+        f"serve {people:,.0f} people in about {counted(float(f'{homes(plan):.3g}'), 'home')}"
+        if people
+        else f"treat {plan.units.flow(plan.layers['wetlands']['flow_m3d'].sum())} of wastewater"
+    )
+    return f"Build {listed(built)} to {served}."
+
+
+def proof(plan: PlanFolder) -> str:
+    """What the search looked for, and how near it is proven to have come."""
+    summary = plan.summary
+    target = summary.get("requested_target") or summary.get("target") or 0
+    sought = MEASURES.get(summary["model"], "the best plan").format(target=f"{100 * target:g}%")
+    budget = f" The budget was {dollars(summary['budget'])}." if summary.get("budget") else ""
+    if summary["status"] == "optimal":
+        verdict = "On its own measure, this plan is proven optimal among the sites and designs on offer."
+    elif summary.get("bound") is None or summary.get("gap") is None:
+        verdict = "A better plan may exist; how much better is not known."
+    elif summary["model"] in ("cost", "reliable"):
+        verdict = (
+            f"A cheaper plan may exist, but on that measure none from the same sites and designs costs less "
+            f"than {dollars(summary['bound'])}, which is {summary['gap']:.1%} below this one."
+        )
+    else:
+        verdict = (
+            f"A better plan may exist. This one scores {summary['objective']:.1%} on the samples that it was "
+            f"fitted to, and none can score above {summary['bound']:.1%}."
+        )
+    return f"The search looked for {sought}.{budget} {verdict}"
+
+
+def listed(items: list[str]) -> str:
+    """Items as a sentence lists them."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

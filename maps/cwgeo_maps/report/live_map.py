@@ -1,0 +1,198 @@
+"""The map that pans and zooms, as a Bokeh document. `map.js` frames it and answers clicks."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from bokeh.embed import json_item
+from bokeh.models import ColumnDataSource, PanTool, Range1d, TapTool, WheelZoomTool
+from bokeh.plotting import figure
+from bokeh.resources import Resources
+
+from cwgeo.io.records import Record
+from cwgeo_maps import palette
+from cwgeo_maps.figure.ground import SERVED_ALPHA, shaded_relief
+from cwgeo_maps.figure.works import AREA_ALPHA, known_types, shortened, source_dot_pt
+from cwgeo_maps.flows import drawn_sewers, plan_bounds
+from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.palette import class_colours
+from cwgeo_maps.report import pictures
+
+# Vertices that each layer may have, so that a county's report can still be mailed.
+MOST_STREET, MOST_SCREENED, MOST_PIPE, MOST_OTHER = 110_000, 40_000, 40_000, 10_000
+MOST_DOTS = 30_000
+MARKERS = {
+    "s": "square",
+    "D": "diamond",
+    "^": "triangle",
+    "h": "hex",
+    "P": "plus",
+    "*": "star",
+    "X": "square_x",
+    "o": "circle",
+}
+
+
+def library() -> str:
+    """BokehJS without its widgets, tables, WebGL and mathematics."""
+    return "\n".join(Resources(mode="inline", components=["bokeh"], minified=True, log_level="warn").js_raw)
+
+
+def live_map(plan: PlanFolder) -> Record:
+    """The document, and the size of the plan in metres. Coordinates count from the plan's middle."""
+    bounds = plan_bounds(plan)
+    canvas = _Canvas(((bounds[:2] + bounds[2:]) / 2).round())
+    _ground(canvas, plan)
+    _network(canvas, plan)
+    _works(canvas, plan.layers["wetlands"])
+    units = [[unit.name, unit.size] for unit in (plan.units.short, plan.units.long)]
+    return {"item": json_item(canvas.plot), "size": (bounds[2:] - bounds[:2]).tolist(), "units": units}
+
+
+class _Canvas:
+    """A plot that takes geometries."""
+
+    def __init__(self, origin: np.ndarray) -> None:
+        self.origin = origin
+        zoom = WheelZoomTool(modifiers={"ctrl": True})  # a plain wheel scrolls the page
+        options: dict[str, Any] = {
+            "name": "map",
+            "x_range": Range1d(-1, 1),
+            "y_range": Range1d(-1, 1),
+            "x_axis_type": None,
+            "y_axis_type": None,
+            "tools": [PanTool(), zoom],
+            "active_scroll": zoom,
+            "toolbar_location": None,
+            "sizing_mode": "stretch_both",
+            "min_border": 0,
+            "outline_line_color": None,
+            "lod_threshold": None,
+        }
+        self.plot: Any = figure(**options)
+
+    def xy(self, shapes: Any) -> np.ndarray:
+        """Whole metres, which compress well."""
+        return (shapely.get_coordinates(shapes) - self.origin).round().astype(np.float32)
+
+    def lines(self, shapes: np.ndarray, **style: Any) -> None:
+        """All as one line with gaps, which draws far faster than many."""
+        parts = shapely.get_parts(shapes)
+        if len(parts):
+            x, y = np.insert(self.xy(parts), shapely.get_num_coordinates(parts).cumsum(), np.nan, axis=0).T
+            self.plot.line(x.copy(), y.copy(), line_join="round", **style)
+
+    def rings(self, shapes: np.ndarray) -> dict[str, list]:
+        """Polygons with their holes, as `multi_polygons` takes them."""
+        nested = [
+            [[self.xy(ring).astype(int).T.tolist() for ring in shapely.get_rings(part)] for part in parts]
+            for parts in map(shapely.get_parts, shapes)
+        ]
+        return {
+            name: [[[ring[axis] for ring in part] for part in parts if part] for parts in nested]
+            for axis, name in enumerate(("xs", "ys"))
+        }
+
+    def areas(self, shapes: np.ndarray, **style: Any) -> None:
+        if len(shapes := shapes[~shapely.is_empty(shapes)]):
+            self.plot.multi_polygons(**self.rings(shapes), line_color=None, **style)
+
+
+def thinned(shapes: np.ndarray, most: int) -> np.ndarray:
+    """Shapes simplified until they have at most so many vertices; the smallest may become empty."""
+    tolerance_m, result = 1.0, shapes
+    while shapely.get_num_coordinates(result).sum() > most:
+        result = shapely.simplify(shapes, tolerance_m, preserve_topology=False)
+        if tolerance_m > 8:
+            result = np.where(shapely.length(result) < 4 * tolerance_m, shapely.Polygon(), result)
+        tolerance_m *= 2
+    return result
+
+
+def _ground(canvas: _Canvas, plan: PlanFolder) -> None:
+    boundary = thinned(plan.layers["boundary"].geometry.to_numpy(), MOST_OTHER)
+    canvas.areas(boundary, fill_color=palette.LAND)
+    screened = plan.layers["screened_land"]
+    shapes = thinned(screened.geometry.to_numpy(), MOST_SCREENED)
+    for reason, rows in screened.groupby("reason").indices.items():
+        canvas.areas(shapes[rows], fill_color=palette.SCREENS.get(reason, palette.OTHER_SCREEN).symbol)
+    if plan.relief_file and (relief := shaded_relief(plan.relief_file)):
+        rgba, (west, south, east, north) = relief
+        x, y = (west, north) - canvas.origin
+        canvas.plot.image_url([pictures.relief(rgba)], x, y, east - west, north - south, global_alpha=0.8)
+    if (served := plan.optional("served")) is not None:
+        shapes = thinned(served.geometry.to_numpy(), MOST_OTHER)
+        canvas.areas(shapes, fill_color=palette.SERVED.symbol, fill_alpha=SERVED_ALPHA)
+    areas = plan.layers["service_areas"]
+    shapes, colours = thinned(areas.geometry.to_numpy(), MOST_OTHER), np.array(class_colours(areas["colour"]))
+    for colour in np.unique(colours):
+        canvas.areas(shapes[colours == colour], fill_color=str(colour), fill_alpha=AREA_ALPHA)
+    streets = shapely.line_merge(shapely.multilinestrings(plan.layers["streets"].geometry.to_numpy()))
+    streets = thinned(shapely.get_parts(streets), MOST_STREET)
+    canvas.lines(streets, line_color=palette.STREET, line_width=0.5, name="streets")
+    canvas.lines(
+        shapely.get_rings(shapely.get_parts(boundary)), line_color=palette.BOUNDARY, line_dash=[6, 3]
+    )
+
+
+def _network(canvas: _Canvas, plan: PlanFolder) -> None:
+    sewers = drawn_sewers(plan)
+    width_pt = palette.sewer_width_pt(sewers["flow_m3d"].to_numpy(), sewers["flow_m3d"].max())
+    sewers = sewers.assign(width=(width_pt * 3).round() / 2, hue=class_colours(sewers["colour"]))
+    shapes = thinned(sewers.geometry.to_numpy(), MOST_PIPE)
+    for (width, kind, colour), rows in sewers.groupby(["width", "kind", "hue"]).indices.items():
+        if kind == "outfall":
+            canvas.lines(shapes[rows], line_color=palette.OUTFALL.symbol, line_width=1.5, line_dash=[2, 3])
+        else:
+            dashes = [7, 3] if kind == "pressure" else []
+            canvas.lines(shapes[rows], line_color=colour, line_width=width, line_dash=dashes)
+    features = plan.layers["source_features"]
+    features = features.iloc[:: max(1, -(-len(features) // MOST_DOTS))]
+    xy, colours = canvas.xy(features.representative_point()), np.array(class_colours(features["colour"]))
+    size = 1.2 * source_dot_pt(len(features))
+    for colour in np.unique(colours):
+        x, y = xy[colours == colour].T.copy()
+        canvas.plot.scatter(x, y, size=size, fill_color=str(colour), line_color=None)
+    if (pumps := plan.optional("pumps")) is not None:
+        x, y = canvas.xy(pumps.geometry).T.copy()
+        size = source_dot_pt(len(pumps)) + 3
+        look = {"fill_color": palette.INK, "line_color": palette.PAPER, "line_width": 0.5}
+        canvas.plot.scatter(x, y, size=size, marker="inverted_triangle", **look)
+
+
+def _works(canvas: _Canvas, works: gpd.GeoDataFrame) -> None:
+    """Rows keep the layer's order, which is how `map.js` finds a site's details."""
+    x, y = canvas.xy(works.representative_point()).T.tolist()
+    names = [shortened(name) for name in works["site"]]
+    markers = [MARKERS[palette.WORKS_TYPES[kind].symbol] for kind in known_types(works)]
+    base = float(np.clip(90 / np.sqrt(len(works)), 8, 14))
+    sizes = [base * (1 if marker in ("square", "circle") else 1.35) for marker in markers]
+    columns = {
+        **canvas.rings(works.geometry.to_numpy()),
+        "x": x,
+        "y": y,
+        "side": np.sqrt(works.area).round(1).tolist(),
+        "flow": works["flow_m3d"].tolist(),
+        "colour": class_colours(works["colour"]),
+        "marker": markers,
+        "full_size": sizes,
+        "size": sizes,
+        "name": names,
+        "label": names,
+        "offset": sizes,
+    }
+    source = ColumnDataSource(columns, name="works")
+    look = {"source": source, "fill_color": "colour", "line_color": palette.INK, "selection_line_width": 3}
+    look |= {"nonselection_fill_alpha": 1, "nonselection_line_alpha": 1}
+    shapes = [
+        canvas.plot.multi_polygons("xs", "ys", **look),
+        canvas.plot.scatter("x", "y", size="size", marker="marker", hit_dilation=1.5, **look),
+    ]
+    font = {"text_font_size": "11px", "text_font_style": "bold", "text_baseline": "middle"}
+    font |= {"background_fill_color": "rgba(255, 255, 255, 0.75)"}
+    labels = canvas.plot.text(
+        "x", "y", "label", x_offset="offset", source=source, text_color=palette.INK, **font
+    )
+    labels.nonselection_glyph = None
+    canvas.plot.add_tools(TapTool(renderers=shapes, mode="replace"))

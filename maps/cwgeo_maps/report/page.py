@@ -1,0 +1,93 @@
+"""Filling the templates."""
+
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from cwgeo.io.records import Record
+from cwgeo_maps import captions, palette
+from cwgeo_maps.figure.works import known_types
+from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.report import charts, decision, pictures
+from cwgeo_maps.report.assumptions import assumptions, input_files
+
+
+def write_report(plan: PlanFolder, path: Path) -> None:
+    """Write the report as one file. The folder's map.png, if there, becomes its map on paper."""
+    from cwgeo_maps.report import live_map  # Bokeh takes a second to import
+
+    templates = Environment(
+        loader=PackageLoader("cwgeo_maps.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    # Bokeh defines a model where it first appears, so the keys must keep their order.
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    templates.filters |= {
+        "dollars": captions.dollars,
+        "exact": lambda amount: f"{'−' if amount <= -0.5 else ''}${abs(amount):,.0f}",
+        "whole": "{:,.0f}".format,
+        "percent": captions.percent,
+        "counted": captions.counted,
+        "listed": decision.listed,
+        "words": lambda key: (key[:1].upper() + key[1:]).replace("_", " "),
+    }
+    page = templates.get_template("page.html").render(
+        _content(plan), live_map=live_map.live_map(plan), library=live_map.library()
+    )
+    path.write_text(page, encoding="utf-8")
+
+
+def _content(plan: PlanFolder) -> Record:
+    works, pipes, wetlands = plan.layers["wetlands"], plan.optional("pipes"), captions.beds(plan)
+    screened = {
+        palette.SCREENS.get(why, palette.OTHER_SCREEN) for why in plan.layers["screened_land"]["reason"]
+    }
+    return {
+        "plan": plan,
+        "study": plan.study,
+        "summary": plan.summary,
+        "project": plan.summary.get("project"),
+        "evaluation": plan.evaluation if len(wetlands) else None,
+        "units": plan.units,
+        "palette": palette,
+        "headline": decision.headline(plan),
+        "homes": decision.homes(plan),
+        "proof": decision.proof(plan),
+        "gaps": captions.data_gaps(plan),
+        "works": _works(plan),
+        "noun": "wetland" if len(wetlands) == len(works) else "site",
+        "any_beds": len(wetlands) > 0,
+        "land_unit": plan.units.area_unit(works["footprint_m2"].median()),
+        "types": [kind for name, kind in palette.WORKS_TYPES.items() if name in known_types(works)],
+        "pipe_kinds": set() if pipes is None else set(pipes["kind"]),
+        "screened": sorted(screened),
+        "printed_map": pictures.printed_map(plan.folder / "map.png"),
+        "effluent": charts.effluent(plan),
+        "frontier": charts.frontier(plan),
+        "long_sections": charts.long_sections(plan),
+        "quantities": (plan.folder / "quantities.xlsx").is_file(),
+        "inputs": input_files(plan.study),
+        "assumptions": assumptions(plan.study),
+        "credits": captions.data_credits(plan.study),
+    }
+
+
+def _works(plan: PlanFolder) -> list[Record]:
+    """The rows of the `wetlands` layer, without the figures that are missing."""
+    works, pipes, pumps = plan.layers["wetlands"], plan.optional("pipes"), plan.optional("pumps")
+    table = works.drop(columns="geometry").assign(
+        kind=[palette.WORKS_TYPES[name].label for name in known_types(works)],
+        hue=palette.class_colours(works["colour"]),
+        bed=~works["type"].isin(palette.PLANT_TYPES),
+    )
+    if pipes is not None:
+        table["pipe_m"] = table["site"].map(pipes.groupby("site")["length_m"].sum()).fillna(0)
+        table["pumps"] = 0 if pumps is None else table["site"].map(pumps["site"].value_counts()).fillna(0)
+    judged = (plan.evaluation or {}).get("wetlands", {})
+    return [
+        {**row.dropna().to_dict(), "pollutants": judged.get(row["site"], {}).get("pollutants", {})}
+        for _, row in table.iterrows()
+    ]

@@ -1,0 +1,29 @@
+"""Images, made small enough to embed in the page."""
+
+from base64 import b64encode
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+PRINTED_PX, RELIEF_PX = 1900, 700
+
+
+def printed_map(path: Path) -> str | None:
+    """map.png, which stands in for the live map on paper and without scripts."""
+    if not path.is_file():
+        return None
+    with Image.open(path) as image:
+        return _address(image.convert("RGB"), PRINTED_PX, quality=80)
+
+
+def relief(rgba: np.ndarray) -> str:
+    """Shaded relief, with its transparency."""
+    return _address(Image.fromarray(rgba), RELIEF_PX, quality=50)
+
+
+def _address(image: Image.Image, longest_px: int, quality: int) -> str:
+    image.thumbnail((longest_px, longest_px))
+    image.save(data := BytesIO(), "WEBP", quality=quality, method=2)
+    return f"data:image/webp;base64,{b64encode(data.getvalue()).decode()}"
