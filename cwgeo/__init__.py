@@ -12,6 +12,8 @@ from cwgeo.errors import CwgeoError, InfeasibleError, InputError, NoPlanError
 if TYPE_CHECKING:
     from cwgeo.assess.evaluation import Evaluation as Evaluation
     from cwgeo.io.problem_folder import read_problem as read_problem
+    from cwgeo.jobs.compare import Comparison as Comparison
+    from cwgeo.jobs.compare import compare as compare
     from cwgeo.jobs.demo import run_demo as run_demo
     from cwgeo.jobs.evaluate import evaluate as evaluate
     from cwgeo.jobs.frontier import Frontier as Frontier
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from cwgeo.treatment.kinetics import bed_area_m2 as bed_area_m2
 
 _HOMES = {
+    "Comparison": "jobs.compare",
     "Evaluation": "assess.evaluation",
     "Frontier": "jobs.frontier",
     "Plan": "plan",
@@ -37,6 +40,7 @@ _HOMES = {
     "Study": "study",
     "bed_area_m2": "treatment.kinetics",
     "build_model": "models.build",
+    "compare": "jobs.compare",
     "evaluate": "jobs.evaluate",
     "frontier": "jobs.frontier",
     "prepare": "jobs.prepare",

@@ -8,7 +8,18 @@ import geopandas as gpd
 from cwgeo.study import Study
 
 # The layers of region.gpkg, all in one metric CRS.
-LAYERS = ("area", "sources", "features", "sites", "routes", "streets", "joins", "screened_land")
+LAYERS = (
+    "area",
+    "sources",
+    "features",
+    "sites",
+    "routes",
+    "streets",
+    "joins",
+    "screened_land",
+    "served",
+    "plants",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,12 +28,14 @@ class Region:
 
     study: Study
     area: gpd.GeoDataFrame
-    sources: gpd.GeoDataFrame  # source, population, flow_m3d, features
-    features: gpd.GeoDataFrame  # feature, source, population, flow_m3d, x, y
-    sites: gpd.GeoDataFrame  # site, land_m2 (NaN for a point), slope_pct, inlet_x, inlet_y
-    routes: gpd.GeoDataFrame  # source, site
+    sources: gpd.GeoDataFrame  # source, population, flow_m3d, features, street_m
+    features: gpd.GeoDataFrame  # feature, source, population, flow_m3d, conventional, x, y
+    sites: gpd.GeoDataFrame  # site, land_m2 (NaN for a point), slope_pct, reuse, inlet_x/y, outfall_x/y
+    routes: gpd.GeoDataFrame  # source, site, length_m, lift_cost
     streets: gpd.GeoDataFrame
     joins: gpd.GeoDataFrame  # the straight ways from features and inlets to the streets
     screened_land: gpd.GeoDataFrame  # reason
+    served: gpd.GeoDataFrame
+    plants: gpd.GeoDataFrame  # plant, spare_m3d
     facts: dict[str, Any] = field(default_factory=dict)  # screens, terrain, influent and notes
     relief_geotiff: bytes | None = None

@@ -18,7 +18,9 @@ Budget = Annotated[str | None, Option(help="Dollars, or a mark-up on the cheapes
 Target = Annotated[
     float | None, Option(help="For reliable: the share of months that each wetland passes (0.95).")
 ]
-TimeLimit = Annotated[float | None, Option("--time-limit", help="Seconds for each whole solve (60).")]
+TimeLimit = Annotated[
+    float | None, Option("--time-limit", help="Seconds for each whole solve (60; 40 for a study).")
+]
 Gap = Annotated[float | None, Option(help="Stop once the plan is proven within this share of the best.")]
 Seed = Annotated[int | None, Option(min=0, help="The seed of the samples and of the search (0).")]
 Threads = Annotated[int | None, Option(help="The cores to use (all).")]

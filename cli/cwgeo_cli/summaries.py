@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from cwgeo_cli.console import show_table, show_text
 
 if TYPE_CHECKING:
-    from cwgeo import Evaluation, Result
+    from cwgeo import Comparison, Evaluation, Result
 
 
 def draw(folder: Path) -> None:
@@ -30,12 +30,31 @@ def show_result(result: "Result", out: Path) -> None:
         ("Status", f"{plan.status}, {proof} ({plan.seconds:.1f} s)"),
         ("Wetlands", f"{len(plan.wetlands):,}, treating {plan.wetlands['flow_m3d'].sum():,.0f} m³/d"),
         ("Links", f"{len(plan.sewers):,}, {plan.sewers['length_m'].sum() / 1000:,.1f} km"),
-        ("Cost", f"${plan.cost:,.0f}" + (f" of a budget of ${plan.budget:,.0f}" if plan.budget else "")),
+        (
+            "Cost, link by link",
+            f"${plan.cost:,.0f}" + (f" of a budget of ${plan.budget:,.0f}" if plan.budget else ""),
+        ),
     ]
     if plan.model not in ("cost", "reliable"):
         rows.append(("Probability", f"{plan.objective:.4f}"))
     if summary.get("population"):
         rows.append(("People served", f"{summary['population']:,.0f}"))
+    if project := summary.get("project"):
+        pipes = f"{(project['pipe_m'] + project['estimated_pipe_m']) / 1000:,.1f} km of sewer, {project['pumps']:,} pumps"
+        monthly = f"${project['monthly_per_home']:,.0f} a home a month"
+        rows += [
+            ("Whole project", f"${summary['network_cost']:,.0f}, with {pipes}"),
+            ("Present worth", f"${summary['present_worth']:,.0f} over {project['years']} years, {monthly}"),
+        ]
+    if before := summary.get("before_network"):
+        gap = "" if before["gap"] is None else f", proven within {before['gap']:.2%}"
+        saved = 1 - summary["network_cost"] / max(project["merged_network_cost"], 1e-9)
+        rows.append(
+            (
+                "Optimiser's own plan",
+                f"${before['cost']:,.0f}{gap}; improving saved {saved:.1%} of the project",
+            )
+        )
     if evaluation is not None:
         rows += [
             ("Worst wetland passes", f"{evaluation.worst:.1%} of {_samples(evaluation)}"),
@@ -97,3 +116,17 @@ def show_evaluation(evaluation: "Evaluation") -> None:
     show_text("")
     cases = [[case["case"], *(f"{case[key]:.1%}" for key in ("worst", "mean"))] for case in evaluation.stress]
     show_table(cases, ["Stress test", "Worst wetland", "Mean"])
+
+
+def show_comparison(comparison: "Comparison", out: Path) -> None:
+    """Each alternative's costs, and whether a winner holds."""
+    columns = ["capital", "annual", "present_worth", "monthly_per_home"]
+    rows = [
+        [
+            row["alternative"],
+            *(f"${row[name]:,.0f}" if row[name] == row[name] else "no plan" for name in columns),
+        ]
+        for _, row in comparison.table.iterrows()
+    ]
+    show_table(rows, ["Alternative", "Capital", "A year", "Present worth", "A home a month"])
+    show_text(f"\n{comparison.verdict}\nWritten to {out}")

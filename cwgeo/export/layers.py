@@ -9,14 +9,17 @@ from cwgeo.assess.evaluation import Evaluation
 from cwgeo.assess.passing import Wetlands
 from cwgeo.errors import InputError, some
 from cwgeo.export.colours import colour_classes
+from cwgeo.export.pipes import pipe_layer, pump_layer
 from cwgeo.export.service_areas import service_areas
 from cwgeo.geo.footprints import footprint
 from cwgeo.notes import warn
 from cwgeo.plan import Plan
 from cwgeo.problem import Problem
 from cwgeo.region import Region
+from cwgeo.sewers.project import LaidOut
+from cwgeo.sewers.works import OTHER_TYPES
 
-COLOURED_LAYERS = ("wetlands", "sewers", "sources", "source_features", "service_areas")
+COLOURED_LAYERS = ("wetlands", "sewers", "pipes", "sources", "source_features", "service_areas")
 
 
 def require_geometry(problem: Problem, region: Region) -> None:
@@ -32,17 +35,21 @@ def require_geometry(problem: Problem, region: Region) -> None:
             )
 
 
-def plan_layers(plan: Plan, region: Region, evaluation: Evaluation | None) -> dict[str, gpd.GeoDataFrame]:
+def plan_layers(plan: Plan, laid: LaidOut, evaluation: Evaluation | None) -> dict[str, gpd.GeoDataFrame]:
     """Every layer by name."""
+    region = laid.project.region
     sewers = _sewers(plan, region)
     sources = _sources(plan, region, sewers)
-    features = region.features.drop(columns=["x", "y"]).merge(sources[["source", "site"]])
+    features = region.features.drop(columns=["x", "y", "conventional"]).merge(sources[["source", "site"]])
     wetlands = _wetlands(plan, region, sewers, evaluation)
+    wetlands["network_cost"] = (laid.bills @ laid.project.valuation.capital).round(2)
     served = features.groupby("site")[["population", "flow_m3d"]].sum()
     areas = service_areas(features, region.area.union_all()).join(served, on="site")
     layers = {
         "wetlands": wetlands,
         "sewers": sewers,
+        "pipes": pipe_layer(laid, wetlands),
+        "pumps": pump_layer(laid),
         "sources": sources,
         "source_features": features,
         "service_areas": areas,
@@ -50,6 +57,7 @@ def plan_layers(plan: Plan, region: Region, evaluation: Evaluation | None) -> di
         "screened_land": region.screened_land,
         "streets": region.streets.set_geometry(region.streets.force_2d().simplify(1)),
         "boundary": region.area,
+        **({"served": region.served} if len(region.served) else {}),
     }
     colours = colour_classes(wetlands, sewers, areas)
     for name in COLOURED_LAYERS:
@@ -80,7 +88,12 @@ def _sewers(plan: Plan, region: Region) -> gpd.GeoDataFrame:
 def _sources(plan: Plan, region: Region, sewers: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """`site` is the wetland that takes most of a source's flow."""
     given = plan.problem.sources
-    frame = region.sources.set_index("source").loc[list(given.ids)].assign(flow_m3d=given.flow_m3d)
+    frame = (
+        region.sources.set_index("source")
+        .loc[list(given.ids)]
+        .drop(columns="street_m")
+        .assign(flow_m3d=given.flow_m3d)
+    )
     frame["site"] = sewers.sort_values("flow_m3d", kind="stable").groupby("source")["site"].last()
     frame["wetlands"] = sewers.groupby("source").size().reindex(frame.index, fill_value=0)
     return frame.reset_index()
@@ -95,6 +108,8 @@ def _candidate_sites(plan: Plan, region: Region) -> gpd.GeoDataFrame:
         .reset_index()
     )
     frame["used"] = frame["site"].isin(plan.layout.site_ids(plan.problem))
+    reuse = region.sites.set_index("site").loc[list(sites.ids), "reuse"].to_numpy(bool)
+    frame["reuse"] = np.where(reuse == region.study.disposal.reuse, "", np.where(reuse, "yes", "no"))
     frame["build"] = np.where(sites.forced, "yes", "")
     for name, own_mgl in zip(plan.problem.pollutants, sites.limit_mgl.T, strict=True):
         usual_mgl = getattr(region.study.limits, name, None)
@@ -122,7 +137,8 @@ def _wetlands(
     )
     frame = frame.join(served.reindex(frame["site"], fill_value=0), on="site")
     frame["fill"] = (frame["flow_m3d"] / frame["capacity_m3d"]).fillna(0)
-    frame["underloaded"] = frame["fill"] < design.underload_share
+    planted = ~frame["type"].isin(OTHER_TYPES)
+    frame["underloaded"] = planted & (frame["fill"] < design.underload_share)
     if frame["underloaded"].any():
         names = some(frame["site"][frame["underloaded"]].tolist())
         warn(
@@ -131,7 +147,9 @@ def _wetlands(
         )
     effluent_mgl = Wetlands(problem, plan.layout).effluent_mgl(problem.sources.nominal_mgl[None])[0]
     for m, name in enumerate(problem.pollutants):
-        frame[f"effluent_{name}"] = np.where(frame["flow_m3d"] > 0, effluent_mgl[:, m].round(2), np.nan)
+        frame[f"effluent_{name}"] = np.where(
+            planted & (frame["flow_m3d"] > 0), effluent_mgl[:, m].round(2), np.nan
+        )
     if evaluation is not None:
         frame["pass_rate"] = frame["site"].map(evaluation.sites)
         frame["pass_rate_real_beds"] = frame["site"].map(evaluation.real_beds["sites"])

@@ -75,7 +75,10 @@ def _warn_of_land(region: Region) -> None:
 
 def _warn_of_links(problem: Problem, region: Region) -> None:
     if not region.facts["features_are_homes"]:
-        warn("Each source stands for a whole area, so `cost` leaves out the sewers inside those areas.")
+        warn(
+            "Each source stands for a whole area, so `cost` leaves out the sewers inside those areas, "
+            "and `network_cost` estimates them from the streets."
+        )
     if far := (region.joins.length > LONG_JOIN_M).sum():
         warn(
             f"{far:,} sources or sites are over {LONG_JOIN_M:,} m from a street, "

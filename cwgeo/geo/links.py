@@ -11,6 +11,7 @@ from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from cwgeo.arrays import Bools, Floats, Geometries, Ints
+from cwgeo.geo.hubs import with_hub_links
 from cwgeo.geo.network import Network, walk
 from cwgeo.notes import warn
 from cwgeo.study import LinkSettings
@@ -36,7 +37,7 @@ def choose_links(
     flow_m3d: Floats,
     capacity_m3d: Floats,
 ) -> gpd.GeoDataFrame:
-    """Links to each source's nearest sites, and to more where land is short unless the number is stated."""
+    """Links to each source's nearest sites, and unless their number is stated, to hubs and where land is short."""
     useful = np.flatnonzero(capacity_m3d > 0) if capacity_m3d.any() else np.arange(len(site_nodes))
     nearest = np.full(len(source_nodes), settings.nearest or len(useful))
     routes = nearest_links(network, source_nodes, site_nodes[useful], nearest)
@@ -50,6 +51,10 @@ def choose_links(
         nearest[widen] *= 2
         more = nearest_links(network, source_nodes[widen], site_nodes[useful], nearest[widen])
         routes = pd.concat([routes[~routes["source"].isin(widen)], more.assign(source=widen[more["source"]])])
+    if "nearest" not in settings.model_fields_set and capacity_m3d.any():
+        routes = with_hub_links(
+            routes, network, source_nodes, site_nodes[useful], flow_m3d, capacity_m3d[useful]
+        )
     if (widened := np.count_nonzero(nearest > nearest.min())) > 0:
         warn(
             f"Land is short near {widened:,} sources, so they were linked to more than {nearest.min()} sites."

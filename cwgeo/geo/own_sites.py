@@ -10,7 +10,7 @@ from cwgeo.arrays import Floats, Geometries
 from cwgeo.errors import InputError, some
 from cwgeo.geo.layers import disjoint_message, geometries, read_layer
 from cwgeo.geo.screens import Obstacle, without_obstacles
-from cwgeo.io.problem_folder import read_build_column
+from cwgeo.io.problem_folder import read_yes_no
 from cwgeo.io.tables import Table
 from cwgeo.notes import warn
 from cwgeo.study.base import POLLUTANTS
@@ -29,13 +29,14 @@ def read_site_layer(spec: SiteLayer, near: gpd.GeoSeries) -> Table:
 
 
 def own_sites(table: Table, spec: SiteLayer, obstacles: list[Obstacle]) -> gpd.GeoDataFrame:
-    """The sites that are not forbidden, with the columns `site`, `forced` and any limits of their own.
+    """The sites that are not forbidden, with the columns `site`, `forced`, `reuse` and any own limits.
 
     A polygon is cut down to its largest piece outside the setbacks and outside earlier sites.
     """
     column = spec.id or table.find("site")
     ids = np.array(table.ids(column) if column else [str(row) for row in table.frame.index], object)
-    forced, forbidden = read_build_column(table)
+    forced, forbidden = read_yes_no(table, "build")
+    reuse = np.select(read_yes_no(table, "reuse"), [1.0, 0.0], np.nan)
     limits: dict[str, Floats] = {
         name: table.numbers(name, least=0, optional=True) for name in POLLUTANTS if table.find(name)
     }
@@ -55,7 +56,9 @@ def own_sites(table: Table, spec: SiteLayer, obstacles: list[Obstacle]) -> gpd.G
         warn(
             f"{spec.path.name}: these sites lie on excluded land and were left out: {some(list(ids[lost]))}."
         )
-    frame = gpd.GeoDataFrame({"site": ids, "forced": forced, **limits}, geometry=shapes, crs=table.frame.crs)
+    frame = gpd.GeoDataFrame(
+        {"site": ids, "forced": forced, "reuse": reuse, **limits}, geometry=shapes, crs=table.frame.crs
+    )
     return frame[~lost & ~forbidden].reset_index(drop=True)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cwgeo.arrays import Floats, Geometries
+from cwgeo.arrays import Bools, Floats, Geometries
 from cwgeo.errors import InputError, some
 from cwgeo.geo import osm
 from cwgeo.geo.files import read_vector, require_file
@@ -35,6 +35,7 @@ class Features:
 
     frame: gpd.GeoDataFrame
     area: shapely.Geometry
+    served: gpd.GeoDataFrame
     homes: Geometries | None  # every home, served or not; None where features stand for whole areas
 
     @property
@@ -61,12 +62,13 @@ def read_features(study: Study) -> Features:
         if not inside.all():
             warn(f"{spec.path.name}: {(~inside).sum():,} features beside the study area were left out.")
         table = table.take(inside)
-    frame = _amounts(_unserved(table, study), study)
+    table, served = _unserved(table, study)
+    frame = _amounts(table, study)
     frame[["x", "y"]] = shapely.get_coordinates(inner_points(frame.geometry.to_numpy())).round(2)
     people = frame["flow_m3d"] / study.growth.factor / study.flow.per_person_m3d
     are_homes = people.quantile(0.9) <= MOST_PEOPLE_IN_A_HOME and frame.area.quantile(0.9) <= LARGEST_HOME_M2
     outline = _within_coverage(_around(frame), everything) if area is None else area.iloc[0]
-    return Features(frame.reset_index(drop=True), outline, everything if are_homes else None)
+    return Features(frame.reset_index(drop=True), outline, served, everything if are_homes else None)
 
 
 def inner_points(shapes: Geometries) -> Geometries:
@@ -105,9 +107,10 @@ def _within_coverage(outline: shapely.Geometry, shapes: Geometries) -> shapely.G
     return covered if covered.area >= TILED_SHARE * outline.area else outline
 
 
-def _unserved(table: Table, study: Study) -> Table:
+def _unserved(table: Table, study: Study) -> tuple[Table, gpd.GeoDataFrame]:
+    """The features outside the served areas, and those areas."""
     if study.served is None:
-        return table
+        return table, gpd.GeoDataFrame(geometry=[], crs=table.frame.crs)
     near = gpd.GeoSeries(
         [shapely.box(*table.frame.total_bounds + np.array([-1, -1, 1, 1]))], crs=table.frame.crs
     )
@@ -123,7 +126,7 @@ def _unserved(table: Table, study: Study) -> Table:
             f"{study.served.path.name} covers no source, so none counts as served. "
             "Check its `where` and `crs`."
         )
-    return table.take(unserved)
+    return table.take(unserved), gpd.GeoDataFrame(geometry=geometries(served), crs=table.frame.crs)
 
 
 def _ids(table: Table, spec: SourceLayer) -> list[str]:
@@ -162,7 +165,8 @@ def _amounts(table: Table, study: Study) -> gpd.GeoDataFrame:
     own = {name: numbers(column, optional=True) for name, column in spec.concentrations.items()}
     frame = gpd.GeoDataFrame(
         {"feature": ids, "population": people, "flow_m3d": flow_m3d * study.growth.factor}
-        | {name: own.get(name, np.nan) for name in POLLUTANTS},
+        | {name: own.get(name, np.nan) for name in POLLUTANTS}
+        | {"conventional": _conventional(table, spec.onsite)},
         geometry=geometries(table),
         crs=table.frame.crs,
     )
@@ -173,6 +177,15 @@ def _amounts(table: Table, study: Study) -> gpd.GeoDataFrame:
     if not flow_m3d.all():
         warn(f"{spec.path.name}: {(flow_m3d == 0).sum():,} features with no people or flow were left out.")
     return frame[flow_m3d > 0].copy()
+
+
+def _conventional(table: Table, column: str | None) -> Bools:
+    """Where the soil takes a plain septic system. Tanks fail where it is poor, so by default nowhere."""
+    if column is None:
+        return np.zeros(len(table), bool)
+    words = pd.Index([word.lower() for word in table.text(column, optional=True)])
+    table.refuse(~words.isin(["", "conventional", "engineered"]), column, "write conventional or engineered.")
+    return words.isin(["conventional"])
 
 
 def _join(spec: SourceLayer, ids: list[str]) -> tuple[Table, np.ndarray]:

@@ -1,6 +1,6 @@
 """Heights and slopes from a DEM. Ground that the DEM does not cover stays unknown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from cwgeo.study.inputs import Terrain
 METRES_A_FOOT = 0.3048
 POSSIBLE_HEIGHT_M = (-450, 8900)
 FILLER_CLIFF_M = 30  # ground does not drop this far at the whole rim of a level patch
+NOISY_M = 0.75
 RELIEF_PIXELS = 1500
 
 
@@ -37,6 +38,13 @@ class Ground:
         return ndimage.map_coordinates(self.height_m, self.grid.position(xy), order=1, cval=np.nan).astype(
             float
         )
+
+    def for_pipes(self) -> "Ground":
+        """The same, smoothed further where the DEM is noisy, so that trees and speckle do not look like ridges."""
+        if self.noise_m <= NOISY_M:
+            return self
+        cells = round(min(300, 150 * self.noise_m / NOISY_M) / self.grid.cell_m) | 1
+        return replace(self, height_m=_smoothed(self.height_m, np.isfinite(self.height_m), cells))
 
     def slope_pct(self) -> np.ndarray:
         """The slope of each cell, in percent."""

@@ -15,8 +15,8 @@ from cwgeo.errors import InputError
 
 # Declared, so that a layer has one type whatever it holds, even when it is empty.
 GEOMETRY_TYPES = {
-    "Point": ("sources",),
-    "LineString": ("routes", "streets", "joins", "sewers"),
+    "Point": ("sources", "plants", "pumps"),
+    "LineString": ("routes", "streets", "joins", "sewers", "pipes"),
     "MultiPolygon": (
         "area",
         "boundary",
@@ -25,6 +25,7 @@ GEOMETRY_TYPES = {
         "wetlands",
         "service_areas",
         "screened_land",
+        "served",
     ),
 }
 

@@ -15,7 +15,15 @@ from cwgeo.io.tables import Table, read_table, write_table
 from cwgeo.notes import warn
 from cwgeo.problem import Links, Options, Problem, Samples, Sites, Sources
 
-NUMERIC_DETAILS = ("footprint_m2", "subsurface_m2", "open_water_m2", "cells", "design_bod_mgl")
+NUMERIC_DETAILS = (
+    "footprint_m2",
+    "subsurface_m2",
+    "open_water_m2",
+    "cells",
+    "design_bod_mgl",
+    "construction",
+    "annual",
+)
 TEXT_DETAILS = ("type",)
 YES, NO = {"yes", "y", "true", "1"}, {"no", "n", "false", "0"}
 
@@ -34,7 +42,7 @@ def read_problem(folder: str | PathLike[str]) -> Problem:
     pollutants = _pollutants(option_table, source_table)
     sources = _sources(source_table, pollutants)
     site_table = read_table(folder / "sites.csv", ["site", *pollutants])
-    forced, forbidden = read_build_column(site_table)
+    forced, forbidden = read_yes_no(site_table, "build")
     limit_mgl = _stack(
         [site_table.numbers(name, least=0, optional=True) for name in pollutants], len(site_table)
     )
@@ -55,12 +63,12 @@ def read_problem(folder: str | PathLike[str]) -> Problem:
     )
 
 
-def read_build_column(table: Table) -> tuple[Bools, Bools]:
-    """Which sites an optional `build` column forces, and which it forbids."""
-    if table.find("build") is None:
+def read_yes_no(table: Table, column: str) -> tuple[Bools, Bools]:
+    """Where an optional column says yes, and where it says no."""
+    if table.find(column) is None:
         return np.zeros(len(table), bool), np.zeros(len(table), bool)
-    words = pd.Index([word.lower() for word in table.text("build", optional=True)])
-    table.refuse(~words.isin({"", *YES, *NO}), "build", "write yes or no, or leave the cell empty.")
+    words = pd.Index([word.lower() for word in table.text(column, optional=True)])
+    table.refuse(~words.isin({"", *YES, *NO}), column, "write yes or no, or leave the cell empty.")
     return words.isin(YES), words.isin(NO)
 
 

@@ -10,10 +10,12 @@ import shapely
 from cwgeo.arrays import Floats, Ints, max_by_group
 from cwgeo.errors import InfeasibleError, some
 from cwgeo.geo.caveats import screen_facts, terrain_facts, warn_of_weak_data
+from cwgeo.geo.frontage import street_length_m
 from cwgeo.geo.gather import gather_sources
 from cwgeo.geo.land import Land, land_grid, screen_land
 from cwgeo.geo.links import choose_links, inlets, streets_and_joins
 from cwgeo.geo.network import Network
+from cwgeo.geo.outlets import outfall_points, read_plants
 from cwgeo.geo.own_sites import own_sites, read_site_layer, with_land
 from cwgeo.geo.screens import Obstacle, read_obstacles
 from cwgeo.geo.sites import LandNeed, derive_sites
@@ -24,6 +26,7 @@ from cwgeo.io.tables import Table
 from cwgeo.notes import collect_notes, progress, warn
 from cwgeo.problem import Links, Problem, Sites, Sources
 from cwgeo.region import Region
+from cwgeo.sewers.lift import lift_cost
 from cwgeo.study import Study
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.treatment.influent import InfluentModel
@@ -32,6 +35,7 @@ from cwgeo.treatment.options import Catalogue
 
 STREET_MARGIN_M = 3000  # a shortest way may leave the area
 OWN_SITE_MARGIN_M = 50_000
+PLANT_MARGIN_M = 30_000
 HEIGHT_EVERY_M = 60
 
 
@@ -45,6 +49,8 @@ class _Layers:
     ground: Ground | None
     obstacles: list[Obstacle]
     land: Land
+    plants: gpd.GeoDataFrame
+    near: gpd.GeoSeries  # the box within which layers are read
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +94,9 @@ def _read_layers(study: Study) -> _Layers:
     if study.sites:
         site_table = read_site_layer(study.sites, _near(extent, OWN_SITE_MARGIN_M, features))
         extent = shapely.envelope(shapely.union(extent, shapely.box(*site_table.frame.total_bounds)))
-    near = _near(extent, max(STREET_MARGIN_M, 0.03 * extent.length), features)
+    plants = read_plants(study, _near(extent, PLANT_MARGIN_M, features))
+    reach = shapely.envelope(shapely.union_all([extent, *plants.geometry]))
+    near = _near(reach, max(STREET_MARGIN_M, 0.03 * extent.length), features)
     progress("Reading the streets")
     streets = read_streets(study.streets, near, study.sources.path)
     progress("Screening the land")
@@ -96,7 +104,7 @@ def _read_layers(study: Study) -> _Layers:
     ground = read_ground(study.terrain, grid, study.land.slope_over_m) if study.terrain else None
     obstacles = read_obstacles(study, features, streets.lines, near)
     land = screen_land(study, grid, features.area, obstacles, ground)
-    return _Layers(features, streets, site_table, ground, obstacles, land)
+    return _Layers(features, streets, site_table, ground, obstacles, land, plants, near)
 
 
 def _near(extent: shapely.Geometry, margin_m: float, features: Features) -> gpd.GeoSeries:
@@ -153,7 +161,8 @@ def _usable_sites(
     served = catalogue.options(sites, parcels["land_m2"].fillna(math.inf).to_numpy()).site
     if small := [sites.ids[site] for site in np.setdiff1d(np.arange(len(parcels)), served)]:
         warn(f"No design option fits on the usable land of these sites: {some(small)}.")
-    return parcels.reindex(columns=["site", "land_m2", "slope_pct", "geometry"]), sites
+    parcels = parcels.reindex(columns=["site", "land_m2", "slope_pct", "reuse", "geometry"])
+    return parcels.assign(reuse=parcels["reuse"].fillna(float(catalogue.study.disposal.reuse)) > 0), sites
 
 
 def _routes(
@@ -162,13 +171,11 @@ def _routes(
     """The streets with every feature and inlet joined to them, and the routes of the links."""
     sites, inlet_xy = candidates.sites, candidates.inlet_xy
     progress(f"Routing {len(demand.points):,} sources to {len(sites.ids):,} sites along the streets")
-    network = layers.streets.network.densified(HEIGHT_EVERY_M).joined(
-        np.vstack([layers.features.xy, inlet_xy])
-    )
+    network = layers.streets.network.densified(HEIGHT_EVERY_M).joined(_joined_points(layers, candidates))
     if layers.ground is not None:
-        network = replace(network, height_m=layers.ground.height_at(network.xy).round(2))
+        network = replace(network, height_m=layers.ground.for_pipes().height_at(network.xy).round(2))
     offered = demand.catalogue.options(sites, candidates.land_m2)
-    return network, choose_links(
+    routes = choose_links(
         study.links,
         network,
         network.node_at(shapely.get_coordinates(demand.points.geometry.values)),
@@ -176,6 +183,13 @@ def _routes(
         demand.sources.flow_m3d,
         max_by_group(offered.site, offered.capacity_m3d, len(sites.ids)),
     )
+    flow_m3d = demand.sources.flow_m3d[routes["source"]]
+    return network, routes.assign(lift_cost=lift_cost(routes.geometry.to_numpy(), flow_m3d, study).round(2))
+
+
+def _joined_points(layers: _Layers, candidates: _Candidates) -> Floats:
+    plant_xy = shapely.get_coordinates(layers.plants.geometry.values)
+    return np.vstack([layers.features.xy, candidates.inlet_xy, plant_xy])
 
 
 def _problem(study: Study, demand: _Demand, candidates: _Candidates, routes: gpd.GeoDataFrame) -> Problem:
@@ -186,7 +200,12 @@ def _problem(study: Study, demand: _Demand, candidates: _Candidates, routes: gpd
         demand.sources,
         candidates.sites,
         demand.catalogue.options(candidates.sites, candidates.land_m2, reachable_m3d),
-        Links(source, site, length_m, (length_m * study.costs.link_per_m).round(2)),
+        Links(
+            source,
+            site,
+            length_m,
+            (length_m * study.costs.link_per_m + routes["lift_cost"].to_numpy()).round(2),
+        ),
         demand.influent.draw(study.influent.samples, study.plan.seed),
     )
     return replace(problem, stated_levels_mgl=problem.levels_mgl)
@@ -202,19 +221,28 @@ def _region(
 ) -> Region:
     features, inlet_xy, crs = layers.features, candidates.inlet_xy, layers.features.frame.crs
     source_ids, site_ids = np.array(demand.sources.ids), np.array(candidates.sites.ids)
-    streets, joins = streets_and_joins(network, np.vstack([features.xy, inlet_xy]))
+    streets, joins = streets_and_joins(network, _joined_points(layers, candidates))
+    outfall_xy = outfall_points(study.receiving, inlet_xy, layers.near)
+    street_m = street_length_m(network, features.xy, demand.source_of_feature, features.area, features.served)
     return Region(
         study,
         area=gpd.GeoDataFrame({"name": [study.name]}, geometry=[features.area], crs=crs),
-        sources=demand.points,
+        sources=demand.points.assign(street_m=street_m),
         features=features.frame.drop(columns=list(POLLUTANTS)).assign(
             source=source_ids[demand.source_of_feature]
         ),
-        sites=candidates.parcels.assign(inlet_x=inlet_xy[:, 0], inlet_y=inlet_xy[:, 1]),
+        sites=candidates.parcels.assign(
+            inlet_x=inlet_xy[:, 0],
+            inlet_y=inlet_xy[:, 1],
+            outfall_x=outfall_xy[:, 0],
+            outfall_y=outfall_xy[:, 1],
+        ),
         routes=routes.set_crs(crs).assign(source=source_ids[routes["source"]], site=site_ids[routes["site"]]),
         streets=gpd.GeoDataFrame(geometry=streets, crs=crs),
         joins=gpd.GeoDataFrame(geometry=joins, crs=crs),
         screened_land=layers.land.screened_out(),
+        served=features.served,
+        plants=layers.plants,
         facts={
             "features_are_homes": features.homes is not None,
             "screens": screen_facts(layers.land, own=layers.site_table is not None),

@@ -20,6 +20,7 @@ from cwgeo.jobs.results import MAP_FILES, Draw
 from cwgeo.jobs.solve import copy_problem
 from cwgeo.notes import progress, warn
 from cwgeo.plan import Plan
+from cwgeo.sewers.project import Project
 
 
 def report(plan: str | PathLike[str], *, draw: Draw) -> list[Path]:
@@ -107,5 +108,5 @@ def _rebuild_geopackage(folder: Path, summary: Record, path: Path) -> Record:
         raise InputError(f"{folder}: {'; '.join(faults)}. Mend wetlands.csv or sewers.csv.")
     plan = Plan(problem, layout, summary["model"], summary["objective"], bound=None, seconds=0)
     evaluation = judge(problem, layout, region.study, region.facts)
-    write_geopackage(plan_layers(plan, region, evaluation), path)
+    write_geopackage(plan_layers(plan, Project(problem, region).lay(layout), evaluation), path)
     return evaluation.to_record()

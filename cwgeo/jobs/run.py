@@ -11,6 +11,7 @@ from cwgeo.errors import InfeasibleError, NoPlanError
 from cwgeo.io.records import Record
 from cwgeo.jobs.derive import derive
 from cwgeo.jobs.evaluate import judge
+from cwgeo.jobs.network import improve_plan
 from cwgeo.jobs.prepare import PROBLEM_FILES, with_settings, write_problem_folder
 from cwgeo.jobs.results import MAP_FILES, Draw, Result, plan_folder, write_result
 from cwgeo.jobs.solve import Question
@@ -20,9 +21,11 @@ from cwgeo.plan import Layout, Plan
 from cwgeo.problem import Problem
 from cwgeo.region import Region
 from cwgeo.search.optimise import optimise
+from cwgeo.sewers.project import Project
 from cwgeo.study import Study
 from cwgeo.study.settings import Settings
 
+SHARE_FOR_NETWORK = 0.45
 SHARE_FOR_BASELINE = 0.15  # of the time limit, for the `cost` plan that a study's plan is compared with
 
 
@@ -49,14 +52,23 @@ def run(
         settings = study.plan
         extra: Record = {}
         compared = settings.model != "cost" and settings.formulation is None
-        seconds = settings.time_limit_s * (1 - SHARE_FOR_BASELINE * compared)
-        main = settings.model_copy(update={"time_limit_s": seconds})
+        improving = study.sewers.improve and settings.formulation is None
+        share = 1 - SHARE_FOR_BASELINE * compared - SHARE_FOR_NETWORK * improving
+        main = settings.model_copy(update={"time_limit_s": settings.time_limit_s * share})
         plan = plan_for_study(
             problem, main, solver=solver, model_file=Path(write_model) if write_model else None
         )
         if compared and not plan.interrupted:
             plan, extra = _with_baseline(plan, region, settings)
-        return write_result(plan, region, staged, draw, extra)
+        project = Project(problem, region)
+        if improving:
+            merged = project.lay(plan.layout, shared=False).bill @ project.valuation.capital
+            extra["project"] = {"merged_network_cost": round(float(merged), 2)}
+            extra["before_network"] = {
+                key: getattr(plan, key) for key in ("cost", "objective", "gap", "status")
+            }
+            plan = improve_plan(plan, project, settings, settings.time_limit_s * SHARE_FOR_NETWORK)
+        return write_result(plan, region, staged, draw, extra, project)
 
 
 def plan_for_study(

@@ -6,14 +6,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, PrivateAttr, ValidationError
+from pydantic import BaseModel, PrivateAttr, ValidationError, model_validator
 
 from cwgeo.errors import InputError, did_you_mean
 from cwgeo.io.records import FORMAT_VERSION, refuse_newer
 from cwgeo.io.tables import decode, read_bytes
 from cwgeo.study.base import Section, setting
 from cwgeo.study.engineering import Costs, Design, Flow, Growth, Influent, Land, Limits
-from cwgeo.study.inputs import Exclusion, Layer, SiteLayer, SourceLayer, StreetLayer, Terrain
+from cwgeo.study.inputs import Exclusion, Layer, PlantLayer, SiteLayer, SourceLayer, StreetLayer, Terrain
+from cwgeo.study.project import SYSTEMS, Alternatives, Disposal, Finance, Sewers
 from cwgeo.study.report import Report
 from cwgeo.study.settings import StudySettings
 
@@ -23,7 +24,9 @@ SectionType = TypeVar("SectionType", bound=BaseModel)
 class LinkSettings(Section):
     """Which sewers the optimiser may choose from."""
 
-    nearest: int = setting(12, "Sites kept for each source; 0 keeps all", ge=0)
+    nearest: int = setting(
+        12, "Sites kept for each source; 0 keeps all. Unless it is set, a few hubs are added", ge=0
+    )
 
 
 class Study(Section):
@@ -38,6 +41,8 @@ class Study(Section):
     terrain: Terrain | None = None
     exclude: list[Exclusion] = setting([], "Land that no wetland may touch")
     sites: SiteLayer | None = None
+    receiving: Layer | None = setting(None, "Waters that may take effluent; an OSM file gives its streams")
+    plants: PlantLayer | None = None
     links: LinkSettings = LinkSettings()
     limits: Limits = Limits()
     flow: Flow = Flow()
@@ -46,10 +51,34 @@ class Study(Section):
     design: Design = Design()
     land: Land = Land()
     costs: Costs = Costs()
+    sewers: Sewers = Sewers()
+    disposal: Disposal = Disposal()
+    finance: Finance = Finance()
+    alternatives: Alternatives = Alternatives()
     plan: StudySettings = StudySettings()
     report: Report = Report()
 
     _file: Path | None = PrivateAttr(None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_the_system(cls, keys: Any) -> Any:
+        """Each kind of sewer system brings its own flow, strength, tanks and connections."""
+        sewers = keys.get("sewers") if isinstance(keys, dict) else None
+        system = sewers.get("system") if isinstance(sewers, dict) else getattr(sewers, "system", None)
+        if system not in tuple(SYSTEMS):
+            return keys
+        usual = SYSTEMS[system]  # type: ignore[index]
+        tables = {
+            "flow": {"per_person_m3d": usual.per_person_m3d},
+            "influent": usual.influent_mgl,
+            "sewers": usual.sewers,
+        }
+        for name, defaults in tables.items():
+            stated = keys.get(name, {})
+            stated = stated.model_dump(exclude_unset=True) if isinstance(stated, BaseModel) else stated
+            keys = {**keys, name: {**defaults, **stated} if isinstance(stated, dict) else stated}
+        return keys
 
     def input_files(self) -> list[Path]:
         """The study file and every file that it names."""

@@ -33,6 +33,7 @@ class SourceLayer(Layer):
     flow_m3d: str | None = setting(None, "The column of flow, in m³/d")
     people_each: float | None = setting(None, "People at each feature, where no column says", gt=0)
     concentrations: dict[Pollutant, str] = setting({}, "Columns of each source's own mean influent, in mg/L")
+    onsite: str | None = setting(None, "A column that says `conventional` where a plain septic system works")
     join: Join | None = setting(None, "A table that holds those columns")
     keep_up_to: int = setting(500, "Up to this many features stay as they are", ge=1)
     gather_into: int = setting(300, "More features are gathered into this many sources", ge=1)
@@ -80,6 +81,21 @@ class Exclusion(Layer):
 
 
 class SiteLayer(Layer):
-    """The user's own candidate sites. Columns named `build` or after a pollutant are read too."""
+    """The user's own candidate sites. Columns named `build`, `reuse` or after a pollutant are read too."""
 
     id: str | None = setting(None, "The column of ids; by default `site`, or else rows are numbered")
+
+
+class PlantLayer(Layer):
+    """Existing treatment plants, for `compare`."""
+
+    id: str | None = setting(None, "The column of ids; without it, rows are numbered")
+    capacity_m3d: str | None = setting(None, "The column of design flow, in m³/d")
+    capacity_mgd: str | None = setting(None, "The column of design flow, in million gallons a day")
+    people_served: str | None = setting(None, "The column of people served now; the rest is spare")
+
+    @model_validator(mode="after")
+    def _one_capacity(self) -> Self:
+        if bool(self.capacity_m3d) == bool(self.capacity_mgd):
+            raise ValueError("name the column of design flow, as either `capacity_m3d` or `capacity_mgd`")
+        return self

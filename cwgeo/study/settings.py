@@ -47,4 +47,5 @@ class StudySettings(Settings):
     """The question to answer, and how long to work on it."""
 
     model: Model = setting("reliable", "cost, reliable, box, concave or joint")
+    time_limit_s: float = setting(40.0, "Seconds for the whole solve", gt=0)
     gap: float = setting(0.005, "Stop once the plan is proven within this share of the best", ge=0, lt=1)

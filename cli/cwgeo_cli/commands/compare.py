@@ -1,0 +1,17 @@
+"""`cwgeo compare`."""
+
+import cwgeo
+from cwgeo_cli import options
+from cwgeo_cli.summaries import draw, show_comparison
+
+
+def compare(
+    study: options.StudyFile,
+    out: options.Out,
+    time_limit_s: options.TimeLimit = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+) -> None:
+    """Set wetlands against central, on-site and mixed service, in present worth."""
+    comparison = cwgeo.compare(study, out, time_limit_s=time_limit_s, seed=seed, threads=threads, draw=draw)
+    show_comparison(comparison, out)

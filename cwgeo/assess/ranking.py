@@ -1,0 +1,79 @@
+"""How the ranking of alternatives moves when unit costs are off, with each plan left as it is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cwgeo.arrays import Floats
+from cwgeo.treatment.costs import Item
+
+UNIT_COSTS = {
+    "wetland construction": [Item.WETLANDS, Item.PRIMARY_TANKS],
+    "wetland upkeep": [Item.WETLAND_UPKEEP],
+    "plant construction": [Item.CENTRAL_PLANTS, Item.PACKAGE_PLANTS],
+    "plant upkeep": [Item.PLANT_UPKEEP],
+    "on-site systems": [Item.ONSITE_SYSTEMS],
+    "on-site upkeep": [Item.ONSITE_UPKEEP],
+    "pipes": [Item.PIPES, Item.ESTIMATED_PIPES, Item.OUTFALLS],
+    "pumps and energy": [Item.PUMPS, Item.ENERGY],
+    "house connections": [Item.HOUSE_CONNECTIONS],
+    "sewer upkeep": [Item.SEWER_UPKEEP],
+    "disposal and land": [Item.DISINFECTION_AND_REUSE, Item.DISPOSAL_UPKEEP, Item.LAND],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """`sensitivity` has a row for each unit cost. A `winner` is named only if no single one overturns it."""
+
+    sensitivity: pd.DataFrame
+    cheapest: str
+    winner: str | None
+    verdict: str
+
+
+def rank(worth: dict[str, Floats], spread: float) -> Ranking:
+    """Rank the alternatives from the present worth of each of their items.
+
+    `mixed` is no rival, since it may copy any of the others; its figures are only shown.
+    """
+    rivals = [name for name in worth if name != "mixed"]
+    total = {name: float(items.sum()) for name, items in worth.items()}
+    cheapest = min(rivals, key=total.__getitem__)
+    rows, worst_lead = [], {name: total[name] - total[cheapest] for name in rivals if name != cheapest}
+    for unit_cost, items in UNIT_COSTS.items():
+        part = {name: float(worth[name][items].sum()) for name in worth}
+        # Each total is linear in the factor on this cost, so two of them cross once at most.
+        flips = {
+            name: 1 + (total[name] - total[cheapest]) / (part[cheapest] - part[name])
+            for name in worst_lead
+            if part[name] != part[cheapest]
+        }
+        flips = {name: factor for name, factor in flips.items() if factor >= 0}
+        rival = min(flips, key=lambda name: abs(flips[name] - 1), default=None)
+        row: dict[str, object] = {
+            "unit_cost": unit_cost,
+            "flips_at": flips.get(rival or "", np.nan),
+            "flips_to": rival,
+        }
+        for end, change in (("low", -spread), ("high", spread)):
+            moved = {name: total[name] + change * part[name] for name in worth}
+            row |= {f"factor_{end}": 1 + change, f"cheapest_{end}": min(rivals, key=moved.__getitem__)}
+            row |= {f"{name}_{end}": round(value, 2) for name, value in moved.items()}
+        rows.append(row)
+        for name in worst_lead:
+            worst_lead[name] -= spread * abs(part[name] - part[cheapest])
+    table = pd.DataFrame(rows).round({"flips_at": 3})
+    upsets = table[(table["flips_at"] - 1).abs() <= spread]
+    if len(upsets):
+        cases = "; ".join(
+            f"{row.flips_to} with {row.unit_cost} at {row.flips_at:.0%}" for row in upsets.itertuples()
+        )
+        verdict = f"No winner holds. At the stated prices {cheapest} is cheapest, but the lead passes to {cases} of the stated cost."
+        return Ranking(table, cheapest, None, verdict)
+    together = (
+        "and even if all are" if min(worst_lead.values(), default=1) > 0 else "though not if several are"
+    )
+    verdict = f"The winner is {cheapest}. It stays cheapest if any one unit cost is off by {spread:.0%}, {together}."
+    return Ranking(table, cheapest, cheapest, verdict)

@@ -1,0 +1,76 @@
+"""Links to a few large sites, so that a shared trunk can take a whole town to one wetland."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from cwgeo.arrays import Floats, Ints, sum_by_group
+from cwgeo.geo.network import Network, walk
+
+GROUPS = (1, 4, 12)  # the sources are split into this many groups, each with a hub
+HUBS_A_SOURCE = 2  # of each split
+METRES_PER_METRE_UPHILL = 60
+SETTLING_ROUNDS = 20
+
+
+def routes_to(
+    network: Network, source_nodes: Ints, site: int, site_node: int, sources: Ints
+) -> gpd.GeoDataFrame:
+    """The links from those of `sources` that the streets join to one site."""
+    distance_m, step = network.ways_from(site_node)
+    sources = sources[np.isfinite(distance_m[source_nodes[sources]])]
+    columns = {"source": sources, "site": site, "length_m": distance_m[source_nodes[sources]].round(1)}
+    return gpd.GeoDataFrame(
+        columns, geometry=[network.line_through(walk(step, source_nodes[i])) for i in sources]
+    )
+
+
+def with_hub_links(
+    links: gpd.GeoDataFrame,
+    network: Network,
+    source_nodes: Ints,
+    site_nodes: Ints,
+    flow_m3d: Floats,
+    capacity_m3d: Floats,
+) -> gpd.GeoDataFrame:
+    """The links, and further ones to the hubs. There are none where no site could take a group's flow."""
+    xy, site_xy = network.xy[source_nodes], network.xy[site_nodes]
+    wanted = np.zeros((len(xy), len(site_xy)), bool)
+    for count in GROUPS:
+        if count >= len(xy) or flow_m3d.sum() / count > 1.2 * capacity_m3d.max():
+            continue
+        group, hubs = _groups(xy, flow_m3d, count), []
+        for members in (group == number for number in np.unique(group)):
+            middle = np.average(xy[members], axis=0, weights=flow_m3d[members])
+            room = np.minimum(capacity_m3d, flow_m3d[members].sum())
+            score_m = np.linalg.norm(site_xy - middle, axis=1)
+            heights_m = network.height_m[site_nodes]
+            score_m += METRES_PER_METRE_UPHILL * np.where(
+                np.isnan(heights_m), np.nan_to_num(heights_m).max(), heights_m
+            )
+            hubs.append(np.where(room >= 0.9 * room.max(), score_m, np.inf).argmin())
+        chosen = np.unique(hubs)
+        nearest = np.argsort(np.linalg.norm(xy[:, None] - site_xy[chosen], axis=2), axis=1)[:, :HUBS_A_SOURCE]
+        np.put_along_axis(wanted, chosen[nearest], True, axis=1)
+    wanted[links["source"], links["site"]] = False
+    more = [
+        routes_to(network, source_nodes, site, site_nodes[site], np.flatnonzero(wanted[:, site]))
+        for site in np.flatnonzero(wanted.any(axis=0))
+    ]
+    return pd.concat([links, *(part for part in more if len(part))]).sort_values(
+        ["source", "site"], ignore_index=True
+    )
+
+
+def _groups(xy: Floats, flow_m3d: Floats, count: int) -> Ints:
+    """k-means by flow, from centres that each lie far from the earlier ones."""
+    centres = np.average(xy, axis=0, weights=flow_m3d)[None]
+    while True:
+        for _ in range(SETTLING_ROUNDS):
+            distance_m = np.linalg.norm(xy[:, None] - centres, axis=2)
+            group = distance_m.argmin(axis=1)
+            total_m3d = np.bincount(group, flow_m3d, len(centres)).clip(1e-12)
+            centres = sum_by_group(group, xy * flow_m3d[:, None], len(centres)) / total_m3d[:, None]
+        if len(centres) == count:
+            return group
+        centres = np.vstack([centres, xy[(flow_m3d * distance_m.min(axis=1)).argmax()]])

@@ -1,0 +1,129 @@
+"""The job `compare`: wetlands against central, on-site and mixed service."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from cwgeo.assess.ranking import rank
+from cwgeo.errors import InfeasibleError, NoPlanError
+from cwgeo.io.output import replacing
+from cwgeo.io.records import write_record
+from cwgeo.io.tables import write_table
+from cwgeo.jobs.derive import derive
+from cwgeo.jobs.network import improve_plan
+from cwgeo.jobs.prepare import with_settings, write_problem_folder
+from cwgeo.jobs.results import Draw, write_result
+from cwgeo.jobs.run import plan_for_study
+from cwgeo.notes import progress, warn
+from cwgeo.plan import Layout, Plan
+from cwgeo.sewers.alternatives import ALTERNATIVES, Alternative, Menu
+from cwgeo.sewers.project import LaidOut, Project
+from cwgeo.study import Study
+
+SHARE_FOR_NETWORK = 0.7  # of each time limit; the optimiser's own plan is only the start
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The tables of compare.csv and sensitivity.csv, the winner if one holds, and the verdict in words."""
+
+    table: pd.DataFrame
+    sensitivity: pd.DataFrame
+    winner: str | None
+    verdict: str
+
+
+def compare(
+    study: Study | str | PathLike[str],
+    out: str | PathLike[str],
+    *,
+    time_limit_s: float | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    draw: Draw | None = None,
+    plot: Callable[[Path], object] | None = None,
+) -> Comparison:
+    """Plan each alternative for the least present worth, and write a plan each beside compare.csv.
+
+    `draw` adds each plan's maps, and `plot` (such as `cwgeo_maps.draw_comparison`) a chart of the whole.
+    """
+    study = with_settings(study, time_limit_s=time_limit_s, seed=seed, threads=threads)
+    with replacing(
+        Path(out), inputs=study.input_files(), expect=["compare.csv", "sensitivity.csv"]
+    ) as staged:
+        problem, region = derive(study)
+        progress("Pricing the alternatives")
+        menu = Menu(problem, region)
+        laid: dict[str, LaidOut] = {}
+        rows, best = [], None
+        for alternative in ALTERNATIVES:
+            progress(f"Planning the alternative `{alternative}`")
+            choice = menu.choice(alternative)
+            project = Project(choice.problem, choice.region, menu.network)
+            try:
+                plan = _plan(alternative, project, best[1] if best else None)
+            except (InfeasibleError, NoPlanError) as error:
+                warn(f"The alternative `{alternative}` has no plan. {error}")
+                rows.append({"alternative": alternative})
+                continue
+            if plan.interrupted:
+                raise KeyboardInterrupt  # half a comparison would mislead
+            laid[alternative] = project.lay(plan.layout)
+            if best is None or laid[alternative].value < best[0]:
+                best = laid[alternative].value, choice.on_menu(plan.layout)
+            (staged / alternative).mkdir()
+            write_problem_folder(choice.problem, choice.region, staged / alternative / "problem")
+            extra = {"alternative": alternative}
+            summary = write_result(plan, choice.region, staged / alternative, draw, extra, project).summary
+            rows.append(
+                {
+                    "alternative": alternative,
+                    "capital": summary["network_cost"],
+                    "annual": summary["project"]["annual"],
+                    "present_worth": summary["present_worth"],
+                    "monthly_per_home": summary["project"]["monthly_per_home"],
+                    "plan": alternative,
+                }
+            )
+        worth = {name: each.bill * each.project.goal for name, each in laid.items()}
+        ranking, table = rank(worth, study.alternatives.range), pd.DataFrame(rows)
+        write_table(table, staged / "compare.csv")
+        write_table(ranking.sensitivity, staged / "sensitivity.csv")
+        record = {
+            "name": study.name,
+            "cheapest": ranking.cheapest,
+            "winner": ranking.winner,
+            "verdict": ranking.verdict,
+        }
+        write_record(record, staged / "compare.json")
+        if plot is not None:
+            plot(staged)
+    return Comparison(table, ranking.sensitivity, ranking.winner, ranking.verdict)
+
+
+def _plan(alternative: Alternative, project: Project, best: Layout | None) -> Plan:
+    """`mixed` is improved from the best of the others, so it is never dearer than they are."""
+    settings = project.study.plan
+    model = "cost" if settings.model == "cost" else "reliable"
+    seconds = settings.time_limit_s * (1 - SHARE_FOR_NETWORK)
+    first = settings.model_copy(
+        update={
+            "model": model,
+            "budget": None,
+            "formulation": None,
+            "time_limit_s": seconds,
+            "gap": max(settings.gap, 0.02),
+        }
+    )
+    plan = plan_for_study(project.problem, first)
+    if (
+        alternative == "mixed"
+        and best is not None
+        and project.lay(best).value < project.lay(plan.layout).value
+    ):
+        cost = best.cost(project.problem)
+        plan = replace(plan, layout=best, objective=cost, bound=plan.bound and min(plan.bound, cost))
+    return improve_plan(plan, project, settings, settings.time_limit_s * SHARE_FOR_NETWORK)

@@ -1,0 +1,1 @@
+"""From a plan's links to pipes and pumps, their cost, and plans that are better for that cost."""
