@@ -1,4 +1,4 @@
-"""How fields read in QGIS's tables and forms: names with units, decimals, and the `build` drop-down."""
+"""How fields read in QGIS's tables and forms: names with units, decimals, and drop-downs."""
 
 from xml.etree.ElementTree import Element
 
@@ -33,6 +33,7 @@ FIELDS: dict[str, tuple[str, int | None]] = {
     "length_m": ("Length (m)", 0),
     "months_in_breach": ("Months in breach, of 60", 1),
     "name": ("Name", None),
+    "network_cost": ("Whole project, with pipes and pumps ($)", 0),
     "open_water_m2": ("Open water (m²)", 0),
     "option": ("Design option", None),
     "pass_rate": ("Pass rate as designed (0 to 1)", 3),
@@ -41,6 +42,7 @@ FIELDS: dict[str, tuple[str, int | None]] = {
     "population": ("People", 0),
     "power_kw": ("Power (kW)", 2),
     "reason": ("Screened out for", None),
+    "reuse": ("Effluent reused here?", None),
     "role": ("Role", None),
     "sewer_cost": ("Cost of links ($)", 0),
     "sewer_m": ("Length of links (m)", 0),
@@ -56,7 +58,8 @@ FIELDS: dict[str, tuple[str, int | None]] = {
     "wetlands": ("Wetlands that share the flow", None),
     **{name: (f"Own {name} limit (mg/L)", None) for name in POLLUTANTS},
 }
-BUILD_CHOICES = [{"(let cwgeo choose)": ""}, {"yes": "yes"}, {"no": "no"}]
+YES_OR_NO = [{"yes": "yes"}, {"no": "no"}]
+CHOICES = {"build": [{"(let cwgeo choose)": ""}, *YES_OR_NO], "reuse": [{"(not stated)": ""}, *YES_OR_NO]}
 NAMING_FIELDS = ("feature", "source", "site", "reason", "name")
 
 
@@ -69,8 +72,8 @@ def field_settings(frame: gpd.GeoDataFrame) -> list[Element]:
             alias, decimals = f"Effluent {name.removeprefix('effluent_')} (mg/L)", 2
         if alias:
             aliases.append(element("alias", field=name, name=alias))
-        if name == "build":
-            widgets.append(_widget(name, "ValueMap", {"map": BUILD_CHOICES}))
+        if name in CHOICES and frame[name].dtype.kind == "O":
+            widgets.append(_widget(name, "ValueMap", {"map": CHOICES[name]}))
         elif decimals is not None and frame[name].dtype.kind == "f":
             limits = {"Min": -1e15, "Max": 1e15, "Step": 1.0, "Style": "SpinBox"}
             widgets.append(_widget(name, "Range", {"AllowNull": True, "Precision": decimals, **limits}))

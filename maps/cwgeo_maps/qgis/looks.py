@@ -12,8 +12,10 @@ from cwgeo_maps.qgis.elements import literal, rgba
 from cwgeo_maps.qgis.symbols import CLEAR, Ground, Rule, at_centre, fill, labels, line, marker, ruled, single
 
 INK, PAPER, NEUTRAL = rgba(palette.INK), rgba(palette.PAPER), rgba("#c4c9ce")
-SEWER, FORCED, FORBIDDEN = rgba(palette.MUTED_INK), "#00573f", "#a3231b"
+GREY, FORCED, FORBIDDEN = rgba(palette.MUTED_INK), "#00573f", "#a3231b"
+USABLE = "#c5d39a"
 MARKER_MM, AREA_OPACITY, CLOSE_SCALE = 3.2, 0.17, 6000
+LARGEST_BUILDING_M2 = 2000
 THINNEST_MM, THICKEST_MM, FLOW_CLASSES = 0.35, 1.3, 4
 
 # For each type: the legend's words, its marker from afar, and its hatching from close by.
@@ -42,7 +44,7 @@ def _present(frame: gpd.GeoDataFrame, column: str) -> set[str]:
 
 def _wetlands(frame: gpd.GeoDataFrame) -> list[Element]:
     # Each marker gives way as soon as its own footprint is the larger of the two on the screen.
-    small = f"coalesce(sqrt(area($geometry)) * 1000 / @map_scale < {MARKER_MM}, true)"
+    small = f"coalesce(sqrt(area($geometry)) * 1000 / @map_scale < {1.5 * MARKER_MM:g}, true)"
 
     def rule(where: str, label: str, shape: str, hatching: str) -> Rule:
         size = MARKER_MM * MARKER_SCALES.get(shape, 1)
@@ -73,16 +75,16 @@ def _flow_classes(frame: gpd.GeoDataFrame) -> list[tuple[str, str, float]]:
         return [("any flow", "true", 2 * THINNEST_MM)]
     flow = 'coalesce("flow_m3d", 0)'
     classes = [
-        (f"under {breaks[0]:,g}", f"{flow} < {breaks[0]:g}"),
-        *((f"{a:,g} to {b:,g}", f"{flow} >= {a:g} AND {flow} < {b:g}") for a, b in pairwise(breaks)),
-        (f"{breaks[-1]:,g} or more", f"{flow} >= {breaks[-1]:g}"),
+        (f"under {breaks[0]:,g} m³/d", f"{flow} < {breaks[0]:g}"),
+        *((f"{a:,g} to {b:,g} m³/d", f"{flow} >= {a:g} AND {flow} < {b:g}") for a, b in pairwise(breaks)),
+        (f"{breaks[-1]:,g} m³/d or more", f"{flow} >= {breaks[-1]:g}"),
     ]
     widths = np.geomspace(THINNEST_MM, THICKEST_MM, len(classes)).round(2).tolist()
-    return [(f"{words} m³/d", where, width) for (words, where), width in zip(classes, widths, strict=True)]
+    return [(*each, width) for each, width in zip(classes, widths, strict=True)]
 
 
 def _cased(width: float, dashes: str = "") -> list[Element]:
-    return [line(PAPER, width + 0.3), line(SEWER, width, dashes, outlineColor=_hue())]
+    return [line(PAPER, width + 0.3), line(GREY, width, dashes, outlineColor=_hue())]
 
 
 def _sewers(frame: gpd.GeoDataFrame) -> list[Element]:
@@ -106,12 +108,12 @@ def _pipes(frame: gpd.GeoDataFrame) -> list[Element]:
 
 
 def _pumps(_: gpd.GeoDataFrame) -> list[Element]:
-    ring = marker("circle", Ground(22, 1.3, 3.4), PAPER, INK, 0.25)
-    return [single(ring, marker("equilateral_triangle", Ground(17, 1, 2.6), INK, CLEAR, 0))]
+    ring = marker("circle", Ground(22, 1.9, 3.4), PAPER, INK, 0.25)
+    return [single(ring, marker("equilateral_triangle", Ground(17, 1.45, 2.6), INK, CLEAR, 0))]
 
 
 def _dot(size: Ground) -> Element:
-    return marker("circle", size, rgba(palette.MUTED_INK), PAPER, 0.12, fillColor=_hue())
+    return marker("circle", size, GREY, PAPER, 0.12, fillColor=_hue())
 
 
 def _least_dot_mm(frame: gpd.GeoDataFrame) -> float:
@@ -126,18 +128,17 @@ def _source_features(frame: gpd.GeoDataFrame) -> list[Element]:
     size = Ground(8, _least_dot_mm(frame), 2.2)
     if not frame.geom_type.str.endswith("Polygon").any():
         return [single(_dot(size))]
-    # A house is filled, but a census block is only tinted, or it would hide all that lies in it.
-    opacity = 0.9 if frame.area.median() < 2000 else AREA_OPACITY
-    shape = fill(rgba(palette.MUTED_INK, opacity), fillColor=_hue(opacity))
-    dot = _dot(size)
-    hidden = f"coalesce(sqrt(area($geometry)) * 1000 / @map_scale < {size.least_mm}, false)"
-    if opacity > AREA_OPACITY:
-        dot = marker("circle", size.least_mm, SEWER, PAPER, 0.08, fillColor=_hue(), enabled=hidden)
-    return [single(shape, at_centre(dot))]
+    if frame.area.median() > LARGEST_BUILDING_M2:  # filled, census blocks would hide the whole map
+        return [single(at_centre(_dot(size)))]
+    small = f"coalesce(sqrt(area($geometry)) * 1000 / @map_scale < {size.least_mm}, false)"
+    dot = marker("circle", size.least_mm, GREY, PAPER, 0.08, fillColor=_hue(), enabled=small)
+    return [single(fill(GREY, fillColor=_hue(0.75)), at_centre(dot))]
 
 
 def _service_areas(_: gpd.GeoDataFrame) -> list[Element]:
-    return [single(fill(rgba(palette.CLASS_COLOURS[0], AREA_OPACITY), fillColor=_hue(AREA_OPACITY)))]
+    """The tint fades from close by, where it would muddy the land below."""
+    tint = f"if(@map_scale < {2 * CLOSE_SCALE}, {_hue(AREA_OPACITY / 2)}, {_hue(AREA_OPACITY)})"
+    return [single(fill(rgba(palette.CLASS_COLOURS[0], AREA_OPACITY), fillColor=tint))]
 
 
 def _candidate_sites(_: gpd.GeoDataFrame) -> list[Element]:
@@ -145,8 +146,8 @@ def _candidate_sites(_: gpd.GeoDataFrame) -> list[Element]:
     build, outline = "lower(trim(coalesce(\"build\", '')))", palette.SITE_OUTLINE
     free = f"{build} NOT IN ('yes', 'no')"
     forbidden = fill(rgba(FORBIDDEN, 0.6), rgba(FORBIDDEN), 0.4, "diagonal_x")
-    used = fill(rgba(palette.PAPER, 0.25), rgba(outline, 0.7), 0.2)
-    unused = fill(rgba(outline, 0.05), rgba(outline, 0.3), 0.15)
+    used = fill(rgba(USABLE, 0.3), rgba(outline, 0.6), 0.2)
+    unused = fill(rgba(USABLE, 0.08), rgba(outline, 0.35), 0.15)
     rules = [
         Rule("Used", f'{free} AND "used"', [used]),
         Rule("Not used", f'{free} AND NOT coalesce("used", false)', [unused]),

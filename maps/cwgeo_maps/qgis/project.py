@@ -11,7 +11,8 @@ from pyproj import CRS
 from cwgeo_maps.captions import data_credits
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.qgis.elements import document, element
-from cwgeo_maps.qgis.relief import relief_style
+from cwgeo_maps.qgis.looks import LOOKS
+from cwgeo_maps.qgis.relief import closest_scale, relief_style
 from cwgeo_maps.qgis.styles import layer_style
 
 # From the top of the map down.
@@ -20,18 +21,22 @@ GROUPS = {
         "wetlands": "Wetlands",
         "pumps": "Pumps",
         "sources": "Sources, coloured by wetland",
+        "source_features": "Sources before gathering",
         "pipes": "Pipes",
         "sewers": "Sewer routes, one for each link",
-        "source_features": "Sources before gathering",
-        "service_areas": "Service areas, roughly",
     },
     "Context": {
         "boundary": "Study area",
         "streets": "Streets",
+        "water": "Water",
+    },
+    "Land": {
+        "candidate_sites": "Candidate sites",
+        "service_areas": "Service areas, roughly",
         "served": "Already sewered",
         "relief": "Shaded relief",
+        "screened_land": "Land screened out",
     },
-    "Land": {"candidate_sites": "Candidate sites", "screened_land": "Land screened out"},
 }
 MARGIN, LEAST_MARGIN_M = 0.06, 150
 CORNERS = ("xmin", "ymin", "xmax", "ymax")
@@ -54,7 +59,7 @@ def write_project(plan: PlanFolder, path: Path) -> None:
                 source=layer.findtext("datasource"),
                 providerKey=layer.findtext("provider"),
                 checked="Qt::Unchecked" if name in hidden else "Qt::Checked",
-                expanded=name not in {*hidden, "relief"},
+                expanded=name not in {*hidden, "relief", "water"},
             )
             group.append(node)
         tree.append(group)
@@ -93,9 +98,16 @@ def _layer(plan: PlanFolder, name: str, title: str) -> Element | None:
     if name == "relief" and plan.relief_file:
         kind, provider, source = "raster", "gdal", "./problem/relief.tif"
         style, crs = relief_style(plan.relief_file), plan.layers["wetlands"].crs
-    elif name != "relief" and name in plan.layers:
+        shown = {"hasScaleBasedVisibilityFlag": 1, "minScale": 0, "maxScale": closest_scale(plan.relief_file)}
+    elif name == "water" and len(water := plan.layers["screened_land"].query("reason == 'water'")):
+        # Drawn again over the service areas' tints, so that it always looks like water.
+        kind, provider = "vector", "ogr"
+        source = "./plan.gpkg|layername=screened_land|subset=\"reason\" = 'water'"
+        style, crs, shown = layer_style("screened_land", water), water.crs, {}
+    elif name in LOOKS and name in plan.layers:
         kind, provider, source = "vector", "ogr", f"./plan.gpkg|layername={name}"
         style, crs = layer_style(name, plan.layers[name]), plan.layers[name].crs
+        shown = {"labelsEnabled": 1}
     else:
         return None
     return element(
@@ -107,7 +119,7 @@ def _layer(plan: PlanFolder, name: str, title: str) -> Element | None:
         element("provider", provider, encoding="UTF-8"),
         *style,
         type=kind,
-        labelsEnabled=True,
+        **shown,
     )
 
 

@@ -9,6 +9,7 @@ import rasterio
 from cwgeo_maps.qgis.elements import element
 
 MULTIPLY = "6"  # QGIS's number for that blend mode
+LARGEST_CELL_MM = 0.8
 FULL_SHADE_SLOPE, MOST_EXAGGERATION = 0.3, 4
 
 
@@ -21,18 +22,24 @@ def relief_style(path: Path) -> list[Element]:
         azimuth=315,
         angle=45,
         zfactor=_exaggeration(path),
-        opacity=0.4,
+        opacity=0.45,
     )
     smooth = {"zoomedInResamplingMethod": "cubic", "zoomedOutResamplingMethod": "bilinear"}
     pipe = element(
         "pipe",
         element("provider", element("resampling", enabled="true", maxOversampling=2, **smooth)),
         shade,
-        element("brightnesscontrast", brightness=60, contrast=0, gamma=1),
+        element("brightnesscontrast", brightness=72, contrast=0, gamma=1),
         element("rasterresampler", maxOversampling=2),
         element("resamplingStage", "provider"),
     )
     return [pipe, element("blendMode", MULTIPLY)]
+
+
+def closest_scale(path: Path) -> int:
+    """Closer than this, cells and rounded heights would show as terraces that are not there."""
+    with rasterio.open(path) as file:
+        return round(file.res[0] * 1000 / LARGEST_CELL_MM)
 
 
 def _exaggeration(path: Path) -> float:

@@ -113,7 +113,9 @@ def labels(text: str, colour: str, size_pt: float, *, bold: bool, closer_than: i
         element(
             "rendering",
             drawLabels=True,
-            obstacle=False,
+            obstacle=bold,
+            obstacleType=0,
+            obstacleFactor=1.5,
             scaleVisibility=bool(closer_than),
             scaleMin=0,
             scaleMax=closer_than,

@@ -37,7 +37,12 @@ QGIS_VARIABLES = (
     *("PYTHON", "__PYVENV", "PROJ_", "GDAL_", "OGR_", "CPL_", "GEOTIFF_", "QGIS_", "QT_", "OSGEO4W_"),
     *("LD_LIBRARY_PATH", "LD_PRELOAD", "DYLD_", "FORCE_COLOR", "TTY_"),
 )
-LAST_STEPS = {"Judging the plan": 80, "Writing the GeoPackage": 88, "Drawing the maps": 93}
+LAST_STEPS = {
+    "Judging the plan": 80,
+    "Laying the pipes": 84,
+    "Writing the GeoPackage": 88,
+    "Drawing the maps": 93,
+}
 
 
 def clean_environment() -> dict[str, str]:
