@@ -129,7 +129,7 @@ def _split(data: Instance, state: State, link: int) -> None:
 
 @compiled
 def _shift_and_spill(data: Instance, state: State, link: int) -> None:
-    """Move a source, and pass what no longer fits onward, through sources that are split already if any are."""
+    """Move a source, and pass what no longer fits onward, by choice through sources that are split."""
     other = _other_link(data, state, link, OPEN_SITES)
     if other == NONE:
         return

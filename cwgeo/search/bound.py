@@ -44,7 +44,7 @@ class Relaxation:
         lower = np.concatenate([self._served, np.where(data.forced, 1.0, -np.inf)])
         upper = np.concatenate([self._served, np.ones(sites)])
         master.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), NO_ROWS, np.empty(0))
-        # Buying or selling a source at about its best price keeps the programme feasible, and its prices near.
+        # Buying or selling a source at about its best price keeps the programme feasible and its prices near.
         each, zeros = np.arange(sources, dtype=np.int32), np.zeros(sources)
         for sign in (1.0, -1.0):
             master.addCols(sources, zeros, zeros, zeros + np.inf, sources, each, each, zeros + sign)

@@ -19,7 +19,7 @@ from cwgeo.search.session import Result, Session
 from cwgeo.search.tree import BoundTree
 
 ROUNDS_BEFORE_PROOF = 3
-# Up to these sizes the solver may prove a whole problem; it is also asked when the search finds no plan at all.
+# Up to these sizes the solver may prove a whole problem; it is also asked when the search finds no plan.
 PROVABLE_LINKS_TIMES_SAMPLES, PROVABLE_LINKS, PROVABLE_OPTIONS = 8000, 300, 400
 BUILDABLE_LINKS_TIMES_SAMPLES = 400_000
 MOST_MOVES_A_TASK = 1_200_000

@@ -9,7 +9,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _jit(function: Function, **options: Any) -> Function:
-    """numba caches beside the source or, if that is read-only, in the user's cache folder; else not at all."""
+    """numba caches beside the source or, if that is read-only, in the user's cache folder, if it can."""
     options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

@@ -68,7 +68,7 @@ def strain(problem: Problem, layout: Layout, mgl: Floats) -> Floats:
 
 
 def needed_cost(problem: Problem, layout: Layout, mgl: Floats) -> Floats:
-    """By sample and wetland, the cheapest option that passes with the layout's flows; a dear one if none does."""
+    """By sample and wetland, the cheapest option that passes with these flows; a dear one if none does."""
     wetlands = Wetlands(problem, layout)
     mixed_mgl, options = wetlands.mixed_mgl(mgl), problem.options
     cost = np.empty(mixed_mgl.shape[:2])

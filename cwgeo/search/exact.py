@@ -34,7 +34,7 @@ def solve_whole(
     threads: int = 1,
     on_built: Callable[[Block], None] | None = None,
 ) -> Result:
-    """Build and solve one model. With `at_least`, minimise cost among the plans that reach that probability."""
+    """Build and solve one model. With `at_least`, minimise cost among the plans that are so likely."""
     deadline, settings = session.deadline, session.settings
     gap = settings.gap if settings.gap > OPTIMAL_GAP else 0.0  # the last hundredth of a percent comes cheap
     solve = partial(solve_model, gap=gap, seed=settings.seed, solver=session.solver, threads=threads)
@@ -55,7 +55,7 @@ def solve_whole(
         return Result(None, outcome.bound, outcome.infeasible)
     layout = read_layout(m, problem)
     if breaches(problem, layout, model, budget=budget, target=target):
-        # A binary that is only nearly whole lets a little through a big-M row; without it the flows are exact.
+        # A nearly whole binary lets a little through a big-M row; without it the flows are exact.
         for variable in m.component_data_objects(pyo.Var):
             if variable.is_binary():
                 variable.fix(round(variable.value or 0))

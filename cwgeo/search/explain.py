@@ -75,8 +75,9 @@ def _eased(problem: Problem, demand: Demand, pollutants: list[int], session: Ses
         demand.samples.weight @ ~Wetlands(problem, layout).passes(demand.samples.mgl) > demand.may_fail + 1e-9
     )
     sites = [name for name, fails in zip(layout.site_ids(problem), failing, strict=True) if fails]
+    names = " and ".join(problem.pollutants[m] for m in pollutants)
     return (
-        f"The limit on {' and '.join(problem.pollutants[m] for m in pollutants)} cannot be met with the land at hand. "
+        f"The limit on {names} cannot be met with the land at hand. "
         f"A plan exists if it is {high_mgl * 1.005:.3g} mg/L higher at the sites {some(sites)}. "
         f"Otherwise add stronger options or more sites{', or lower the target' if demand.may_fail else ''}."
     )

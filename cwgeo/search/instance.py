@@ -24,9 +24,9 @@ class Demand:
     def floor_mgl(self, flow_m3d: Floats) -> Floats:
         """An influent at which every wetland that meets the demand passes, whatever it mixes.
 
-        Of any set of samples, a wetland passes all but `may_fail`, and so also passes their mean. That mean is
-        at least each source's own mean over the set, less its worst `may_fail`. The sets tried are the harshest
-        samples of each pollutant.
+        Of any set of samples, a wetland passes all but `may_fail`, and so also passes their mean. That mean
+        is at least each source's own mean over the set, less its worst `may_fail`. The sets tried are the
+        harshest samples of each pollutant.
         """
         mgl, weight = self.samples.mgl, self.samples.weight
         floor = np.zeros(mgl.shape[1:])

@@ -12,12 +12,14 @@ from functools import partial
 import numpy as np
 
 from cwgeo.arrays import Bools, Floats, sum_by_group
-from cwgeo.assess.check import concave_share, inside_box, objective
+from cwgeo.assess.check import inside_box, objective
 from cwgeo.assess.passing import Wetlands
+from cwgeo.clock import Deadline
 from cwgeo.plan import Layout, Model
 from cwgeo.problem import Problem, Samples
 from cwgeo.search.ceiling import Ceiling
 from cwgeo.search.cheapest import MOST_SOURCES_TO_POOL, CheapestSearch
+from cwgeo.search.concave import concave_value, strictly_inside
 from cwgeo.search.cover import choose_samples, needed_cost, round_up, strain, widest_box
 from cwgeo.search.exact import in_background, solve_whole
 from cwgeo.search.improve import Candidate, improved
@@ -30,7 +32,6 @@ ROUNDS_BEFORE_PROOF = 12
 ROUNDS_TO_SAVE_MONEY = 6
 WANDER = 1.001  # a slightly dearer choice of samples is taken too, so that the search moves on
 MOST_MOVES_A_TASK = 1_200_000
-LEAST_SHARE_FOR_CONCAVE = 0.5  # below this share ρ′ is all but always 0, and is computed only at the end
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +58,15 @@ class LikeliestSearch:
         self.mgl = samples.mgl[coverable] if model == "joint" else round_up(problem, samples.mgl[coverable])
         self.weight = samples.weight[coverable]
         self.ceiling = Ceiling(problem, model, budget, float(self.weight.sum()))
+        self.most = strictly_inside(samples, problem.levels_mgl[..., -1]) if model == "concave" else 1.0
         self.best: Layout | None = None
         self.rank = (-1.0, -1.0, -np.inf)
         self.rounds = 0
+
+    @property
+    def bound(self) -> float:
+        """The probability that no plan within the budget can beat."""
+        return min(self.most, self.ceiling.proven)
 
     def run(self, start: Layout | None) -> Result:
         """Search until the gap closes or time is up; then save what money can be saved."""
@@ -93,11 +100,13 @@ class LikeliestSearch:
             self._round(self.session.threads)
         if not self.session.deadline.over:
             self._save_money()
-        return Result(self.best, self.ceiling.proven)
+        return Result(self.best, self.bound)
 
     def _finished(self) -> bool:
-        self.session.report(self.rank[0], self.ceiling.proven, dollars=False)
-        closed = self.session.closed(self.rank[0], max(self.rank[0], self.ceiling.proven))
+        self.session.report(self.rank[0], self.bound, dollars=False)
+        # Where ρ′ can only be 0, the search goes on for ρ, which breaks the tie.
+        value, bound = (self.rank[0], self.bound) if self.most else (self.rank[1], self.ceiling.proven)
+        closed = self.session.closed(value, max(value, bound))
         return (
             closed
             or self.session.deadline.over
@@ -137,9 +146,7 @@ class LikeliestSearch:
             layout = replace(layout, box_mgl=box_mgl)
             value = share = float(samples.weight @ inside_box(samples, box_mgl))
             if self.model == "concave":
-                value = (
-                    concave_share(samples, box_mgl) if exactly or share >= LEAST_SHARE_FOR_CONCAVE else 0.0
-                )
+                value = concave_value(samples, box_mgl, Deadline(max(1, self.session.deadline.remaining_s)))
         rank = (round(value, 7), round(share, 9), -layout.cost(self.problem))
         if rank > self.rank:
             self.best, self.rank = layout, rank
@@ -147,7 +154,7 @@ class LikeliestSearch:
     def _round(self, cores: int) -> None:
         """Try for the next weight from several choices of samples, and keep the cheapest.
 
-        The step in weight halves at each failure. Once it is one sample, the attempt is refined until it fits.
+        The step in weight halves at each failure. At one sample, the attempt is refined until it fits.
         """
         wanted = min(self.weight.sum(), self.rank[1] + max(self.step, self.weight.min()))
         refining = self.step < self.weight.min()
@@ -221,7 +228,7 @@ class LikeliestSearch:
         )
 
     def _burden(self, attempt: Attempt, random: np.random.Generator) -> Floats:
-        """Roughly the dollars that each sample asks of each source or wetland, blurred so that choices vary."""
+        """Roughly the dollars that each sample asks of each source or wetland, blurred for variety."""
         problem, layout = self.problem, attempt.layout
         wetlands = Wetlands(problem, layout)
         covered_mgl = (
@@ -240,7 +247,7 @@ class LikeliestSearch:
             burden = (wetlands.mixed_mgl(self.mgl) * relative * cost[:, None] / 2).reshape(len(self.mgl), -1)
             burden = np.hstack([burden, random.choice([0, 0.3, 3]) * needed_cost(problem, layout, self.mgl)])
         else:
-            # At times, weigh each source by how near its own wetland is to failing, so that the layout may stand.
+            # At times, weigh a source by how near its wetland is to failing, so that the layout may stand.
             near = strained[wetlands.wetland].clip(0.05, 1) ** random.choice([0, 0, 10, 30])
             flow_m3d = sum_by_group(
                 wetlands.source, layout.flow_m3d[:, None] * near, len(problem.sources.ids)
@@ -252,7 +259,7 @@ class LikeliestSearch:
     def _prove(self, start: Layout | None, proven: bool, session: Session) -> Result:
         """Solve the whole model. Ties are then broken by ρ, and by cost, each as a model of its own."""
         solve = partial(solve_whole, self.problem, session=session, budget=self.budget)
-        result = Result(start, self.ceiling.proven) if proven else solve(self.model, start=start)
+        result = Result(start, self.bound) if proven else solve(self.model, start=start)
         if result.layout is None or self.model == "joint":
             return result
         layout, value = result.layout, objective(self.problem, result.layout, self.model)

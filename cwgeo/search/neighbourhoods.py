@@ -58,7 +58,7 @@ def _links_among(data: Instance, z: Floats, sites: Ints) -> Ints:
 
 
 def _part(data: Instance, start: Candidate, sites: Ints, links: Ints) -> tuple[Problem, Bools, Layout]:
-    """The region as a problem of its own, the samples that each of its sites must pass, and its present layout."""
+    """The region as a problem of its own, the samples that each site must pass, and its present layout."""
     sources, source = np.unique(data.link_source[links], return_inverse=True)
     site, z, built = np.searchsorted(sites, data.link_site[links]), start.z[links], start.option[sites]
     rows = []

@@ -19,6 +19,7 @@ from cwgeo.notes import collect_notes, progress, warn
 from cwgeo.plan import COST_MODELS, Layout, Plan
 from cwgeo.problem import Links, Options, Problem, Sites, Sources
 from cwgeo.search.cheapest import CheapestSearch
+from cwgeo.search.concave import concave_value
 from cwgeo.search.exact import best_fixed_split, solve_whole
 from cwgeo.search.explain import explain
 from cwgeo.search.instance import Demand, without_dominated_options
@@ -28,6 +29,7 @@ from cwgeo.study.settings import Settings
 
 SHARE_FOR_MARKUP = 0.3  # of the time, for the cheapest plan on which a budget such as +10% rests
 SHARE_FOR_SEARCH = 0.96  # the rest is for checking
+LAST_STEP_S = 2.0  # for ρ′ of the plan, which as a rule takes hundredths of a second
 
 
 def optimise(
@@ -39,7 +41,7 @@ def optimise(
     model_file: Path | None = None,
     spent_s: float = 0.0,
 ) -> Plan:
-    """Answer the settings' question. `start` is a layout to begin from; `spent_s` counts against the limit."""
+    """Answer the settings' question. `start` is a first layout; `spent_s` counts against the limit."""
     model = settings.model
     require_formulation(model, settings.formulation or "tight")
     require_solver(solver)
@@ -80,7 +82,10 @@ def optimise(
             )
         if faults := breaches(problem, layout, model, budget=budget, target=settings.target):
             raise RuntimeError(f"cwgeo made a plan that fails its own check: {'; '.join(faults)}")
-        value = objective(problem, layout, model)
+        if model == "concave" and layout.box_mgl is not None:
+            value = round(concave_value(problem.need_samples(), layout.box_mgl, Deadline(LAST_STEP_S)), 10)
+        else:
+            value = objective(problem, layout, model)
         if deadline.interrupted:
             warn("The solve was interrupted; this is the best plan up to then.")
         if model not in COST_MODELS:
@@ -167,7 +172,8 @@ def _solve(
                 write(Builder(problem, "tight", deadline).build(settings.model, budget, settings.target))
         except OutOfTime:
             warn(
-                "The model is too large to build within the time limit, so it was not written. Raise --time-limit."
+                "The model is too large to build within the time limit, so it was not written. "
+                "Raise --time-limit."
             )
     reduced, rows = _reduced(problem)
     if settings.model in COST_MODELS:
@@ -200,7 +206,8 @@ def _warn_of_ties(value: float, settings: Settings) -> None:
     )
     if value < 1e-7:
         warn(
-            f"`{settings.model}` is 0 at this budget, so many plans tie; {broken}. A larger budget may raise it."
+            f"`{settings.model}` is 0 at this budget, so many plans tie; {broken}. "
+            "A larger budget may raise it."
         )
     elif value > 1 - 1e-7:
         warn(f"`{settings.model}` reaches 1, so many plans tie; {broken}.")

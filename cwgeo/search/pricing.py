@@ -73,7 +73,7 @@ def _maximise(
 def _best_mix(
     rows: Floats, price: Floats, cost: Floats, floor: float, most_nodes: int, shares: Floats
 ) -> tuple[float, float]:
-    """A bound on the profit of one option, and the best profit found above `floor`, whose mix goes to `shares`."""
+    """A bound on the profit of one option, and the best found above `floor`, whose mix goes to `shares`."""
     height, items = rows.shape
     table, x = np.empty((height + 1, items + height)), np.empty(items + height)
     gain, upper, basis = np.empty(items), np.full(items + height, np.inf), np.empty(height, np.int64)

@@ -1,7 +1,8 @@
 """A layout under search, and the incremental pricing of changes to it.
 
 A layout is its flow on each link; each site takes the cheapest option that passes. A move lists changes of
-flow, and `settle` keeps or undoes them. Most moves are refused on a cheap lower bound, before any sample is read.
+flow, and `settle` keeps or undoes them. Most moves are refused on a cheap lower bound, before any sample
+is read.
 """
 
 from typing import NamedTuple

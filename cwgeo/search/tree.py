@@ -89,7 +89,7 @@ class BoundTree:
             )
 
     def _most_fractional(self) -> Bools | None:
-        """The options of at least some size, or just one option, at one site or at all, whose count is least whole."""
+        """The set whose count is least whole: one option, or all of some size or more, at one site or all."""
         built, capacity_m3d, cost = self._relaxation.built, self._data.capacity_m3d, self._data.option_cost
         used = np.flatnonzero(built > 1e-6)
         large = capacity_m3d[used] >= capacity_m3d[used, None]
