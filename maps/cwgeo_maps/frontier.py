@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from cwgeo_maps.palette import CLASS_COLOURS, INK, MUTED_INK, PAPER
@@ -34,16 +35,19 @@ def draw_frontier(folder: str | PathLike[str]) -> None:
 
 
 def _figure(table: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(8, 5), dpi=160, facecolor=PAPER, layout="constrained")
+    figure = Figure(
+        figsize=(8, 5), dpi=160, facecolor=PAPER, layout=ConstrainedLayoutEngine(h_pad=0.15, w_pad=0.15)
+    )
     axes = figure.subplots()
     kind = (
         "fresh samples"
         if table["fresh"].all()
         else "samples that the plans were fitted to, which flatter them"
     )
-    figure.suptitle("What each step of reliability costs", x=0.01, ha="left", size=14, weight="bold")
-    note = f"A point is a plan, with its pass rate and its cost over the cheapest.\nJudged on {table['samples'].max():,} {kind}."
-    axes.set_title(note, loc="left", size=9, color=MUTED_INK)
+    axes.set_title("What each step of reliability costs", loc="left", size=14, weight="bold", pad=36)
+    note = "Each plan is labelled with its pass rate and its cost over the cheapest.\n"
+    note += f"Judged on {table['samples'].max():,} {kind}."
+    axes.text(0, 1.02, note, transform=axes.transAxes, va="bottom", size=9, color=MUTED_INK)
     axes.plot(
         table["reliability"], table["cost"], "o-", color=CLASS_COLOURS[0], mec=PAPER, ms=8, clip_on=False
     )
