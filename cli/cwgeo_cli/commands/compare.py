@@ -1,5 +1,7 @@
 """`cwgeo compare`."""
 
+from pathlib import Path
+
 import cwgeo
 from cwgeo_cli import options
 from cwgeo_cli.summaries import draw, show_comparison
@@ -13,5 +15,13 @@ def compare(
     threads: options.Threads = None,
 ) -> None:
     """Set wetlands against central, on-site and mixed service, in present worth."""
-    comparison = cwgeo.compare(study, out, time_limit_s=time_limit_s, seed=seed, threads=threads, draw=draw)
+    comparison = cwgeo.compare(
+        study, out, time_limit_s=time_limit_s, seed=seed, threads=threads, draw=draw, plot=_plot
+    )
     show_comparison(comparison, out)
+
+
+def _plot(folder: Path) -> None:
+    from cwgeo_maps import draw_comparison
+
+    draw_comparison(folder)

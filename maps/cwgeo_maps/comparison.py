@@ -1,0 +1,101 @@
+"""compare.png: the present worth of each alternative, and how it moves with each unit cost."""
+
+import json
+import math
+import textwrap
+from os import PathLike
+from pathlib import Path
+
+import matplotlib.style
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import FuncFormatter, PercentFormatter
+
+from cwgeo_maps.frontier import STYLE
+from cwgeo_maps.palette import CLASS_COLOURS, INK, MUTED_INK, PAPER
+
+COLOURS = {
+    "wetlands": CLASS_COLOURS[2],
+    "central": CLASS_COLOURS[0],
+    "onsite": CLASS_COLOURS[1],
+    "mixed": MUTED_INK,
+}
+LABELS = {"wetlands": "Wetlands", "central": "Central", "onsite": "On-site", "mixed": "Mixed"}
+COLUMNS = 4
+
+
+def draw_comparison(folder: str | PathLike[str]) -> None:
+    """Add compare.png to a folder that `compare` wrote."""
+    folder = Path(folder)
+    table = pd.read_csv(folder / "compare.csv").set_index("alternative")
+    record = json.loads((folder / "compare.json").read_text(encoding="utf-8"))
+    with matplotlib.style.context(["default", STYLE]):
+        figure = _figure(table, pd.read_csv(folder / "sensitivity.csv"), record["name"], record["verdict"])
+        figure.savefig(folder / "compare.png", metadata={"Software": "cwgeo"})
+
+
+def _dollars(amount: float) -> str:
+    size, suffix = (1e6, "M") if amount >= 1e6 else (1e3, "k") if amount >= 1e3 else (1, "")
+    return f"${float(f'{amount / size:.3g}'):,g}{suffix}"
+
+
+def _figure(table: pd.DataFrame, sensitivity: pd.DataFrame, name: str, verdict: str) -> Figure:
+    layout = ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.1)
+    figure = Figure(figsize=(10, 10), dpi=150, facecolor=PAPER, layout=layout)
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 2.3])
+    title = textwrap.shorten(name, 70, placeholder="…")
+    top.suptitle(f"Present worth: {title}", x=0.01, ha="left", size=14, weight="bold")
+    bars = top.subplots()
+    bars.set_title(textwrap.fill(verdict, 125), loc="left", size=9, color=MUTED_INK)
+    _totals(bars, table)
+    bottom.suptitle("If one unit cost is off, with each plan left as it is", x=0.01, ha="left", weight="bold")
+    bottom.supxlabel("The unit cost, as a share of the stated one", size=9, color=MUTED_INK)
+    rows = math.ceil(len(sensitivity) / COLUMNS)
+    panels = bottom.subplots(rows, COLUMNS, sharey=True, squeeze=False).ravel()
+    planned = table["present_worth"].dropna().index.tolist()
+    for axes, (_, row) in zip(panels, sensitivity.iterrows(), strict=False):
+        _moves(axes, row, planned)
+    for axes in panels[len(sensitivity) :]:
+        axes.set_axis_off()
+    panels[-1].legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
+    return figure
+
+
+def _totals(axes: Axes, table: pd.DataFrame) -> None:
+    bars = axes.barh(
+        [LABELS[name] for name in table.index],
+        table["present_worth"].fillna(0),
+        height=0.65,
+        color=[COLOURS[name] for name in table.index],
+    )
+    labels = [
+        f"{_dollars(worth)}, or ${monthly:,.0f} a home a month" if pd.notna(worth) else "no plan"
+        for worth, monthly in table[["present_worth", "monthly_per_home"]].to_numpy()
+    ]
+    axes.bar_label(bars, labels, padding=6)
+    axes.set(xlim=(0, 1.45 * table["present_worth"].max() or 1), xticks=[])
+    axes.tick_params(length=0, labelcolor=INK)
+    axes.spines["bottom"].set_visible(False)
+    axes.invert_yaxis()
+
+
+def _moves(axes: Axes, row: pd.Series, planned: list[str]) -> None:
+    low, high, flips_at = row["factor_low"], row["factor_high"], row["flips_at"]
+    for name in planned:
+        style = "--" if name == "mixed" else "-"  # it often lies on another line
+        ends = [row[f"{name}_low"], row[f"{name}_high"]]
+        axes.plot([low, high], ends, style, color=COLOURS[name], label=LABELS[name], lw=1.6)
+    upsets = low <= flips_at <= high
+    if upsets:
+        axes.axvline(flips_at, color=INK, lw=0.8, ls=":")
+    note = f"{LABELS[row['flips_to']]} leads at {flips_at:,.0%}" if pd.notna(flips_at) else "Never flips"
+    axes.set_title(row["unit_cost"].capitalize(), loc="left", size=10, pad=15)
+    look = {"color": INK, "weight": "bold"} if upsets else {"color": MUTED_INK}
+    axes.text(0, 1.03, note, fontdict={"size": 8, **look}, transform=axes.transAxes)
+    axes.set_xticks([low, 1, high])
+    axes.tick_params(labelsize=8)
+    axes.grid(axis="y", color=MUTED_INK, alpha=0.15)
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda dollars, _: _dollars(dollars)))
