@@ -99,6 +99,7 @@ def test_a_click_shows_the_figures_of_the_plans_files(browser, folder, tmp_path)
         for row, wetland in wetlands.iterrows():
             site = wetland["site"]
             page.mouse.click(*page.evaluate(WHERE, row))
+            page.wait_for_timeout(400)  # or the next click would count as a double one
             expect(page.locator("#details h3")).to_have_text(site)
             terms, values = (page.locator(f"#details {tag}").all_inner_texts() for tag in ("dt", "dd"))
             expected = {

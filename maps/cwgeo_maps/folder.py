@@ -13,7 +13,10 @@ from cwgeo.io.region_files import read_meta
 from cwgeo.study import Study
 from cwgeo_maps.units import SYSTEMS, Units
 
-NEEDED_LAYERS = (*COLOURED_LAYERS, "candidate_sites", "screened_land", "streets", "boundary")
+NEEDED_LAYERS = (
+    *(name for name in COLOURED_LAYERS if name not in ("pipes", "pumps")),  # without them, links are drawn
+    *("candidate_sites", "screened_land", "streets", "boundary"),
+)
 
 
 @dataclass(frozen=True, eq=False)

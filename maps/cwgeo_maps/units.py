@@ -49,7 +49,7 @@ US = Units(
     Unit("gal/day", M3_PER_GALLON),
     Unit("ft", M_PER_FT),
     Unit("miles", M_PER_MILE, 1),
-    Unit("sq ft", M_PER_FT**2),
+    Unit("ft²", M_PER_FT**2),
     Unit("acres", M2_PER_ACRE, 1),
 )
 SYSTEMS = {"metric": METRIC, "us": US}

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from scipy import ndimage
 
 from cwgeo_maps import palette
-from cwgeo_maps.figure.shapes import fill, path_of, stroke
+from cwgeo_maps.figure.shapes import fill, path_of, stroke, stroke_alike
 from cwgeo_maps.folder import PlanFolder
 
 SERVED_ALPHA = 0.3
@@ -30,7 +30,7 @@ def draw_ground(axes: Axes, plan: PlanFolder, view: shapely.Geometry, *, street_
     if (served := plan.optional("served")) is not None:
         fill(axes, served.geometry, facecolor=palette.SERVED.symbol, alpha=SERVED_ALPHA, zorder=2.5)
     streets = plan.layers["streets"].geometry
-    stroke(axes, streets[streets.intersects(view)], color=palette.STREET, linewidth=street_pt, zorder=3)
+    stroke_alike(axes, streets[streets.intersects(view)], color=palette.STREET, linewidth=street_pt, zorder=3)
     outside = gpd.GeoSeries([view.difference(boundary.union_all())])
     fill(axes, outside, facecolor=palette.PAPER, alpha=0.65, zorder=4)
     stroke(axes, boundary.boundary, color=palette.BOUNDARY, linewidth=0.7, linestyle=(0, (6, 3)), zorder=4)

@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.path import Path
 
+LINES_A_PATH = 500  # Agg refuses a path that covers too many pixels
+
 
 def fill(axes: Axes, shapes: gpd.GeoSeries, **style: Any) -> None:
     """Draw polygons with their holes; a list in `style` has an entry for each shape."""
@@ -25,6 +27,16 @@ def stroke(axes: Axes, shapes: gpd.GeoSeries, **style: Any) -> None:
     style = {"capstyle": "round", "joinstyle": "round", **style, **each}
     if len(lines):
         axes.add_collection(LineCollection(_vertices(lines), **style), autolim=False)
+
+
+def stroke_alike(axes: Axes, lines: gpd.GeoSeries, *, color: str, **style: Any) -> None:
+    """Draw lines of one style as a few long paths, which is far faster than one path each."""
+    xy, line = shapely.get_coordinates(shapely.get_parts(lines.to_numpy()), return_index=True)
+    starts = np.diff(line, prepend=-1) > 0
+    codes, cuts = np.where(starts, Path.MOVETO, Path.LINETO), np.flatnonzero(starts)[::LINES_A_PATH]
+    paths = [Path(*part) for part in zip(np.split(xy, cuts)[1:], np.split(codes, cuts)[1:], strict=True)]
+    style |= {"facecolor": "none", "edgecolor": color, "capstyle": "round", "joinstyle": "round"}
+    axes.add_collection(PathCollection(paths, **style), autolim=False)
 
 
 def _vertices(lines: np.ndarray) -> list[np.ndarray]:

@@ -99,7 +99,7 @@ def _with_unit(key: str, value: object, us: bool) -> str:
     if not isinstance(value, float) or key.endswith(("per_m", "per_m3d")):
         return shown
     for ending, unit, converted in (
-        ("_c", "°C", f"{value * 1.8 + 32:.0f} °F"),
+        ("temperature_c", "°C", f"{value * 1.8 + 32:.0f} °F"),
         ("_m", "m", f"{round(value / US.short.size, 1 if value < 10 else 0):,g} ft"),
         ("_m3d", "m³/d", US.flow(value)),
     ):

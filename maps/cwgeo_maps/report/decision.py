@@ -27,14 +27,14 @@ def headline(plan: PlanFolder) -> str:
     project, built = plan.summary.get("project") or {}, []
     if len(wetlands := beds(plan)):
         land = plan.units.area(wetlands["footprint_m2"].sum())
-        built.append(f"{counted(len(wetlands), 'treatment wetland')} on {land}")
+        built.append(f"{counted(len(wetlands), 'treatment wetland')} ({land} of land)")
     for kind, noun in (("central_plant", "central plant"), ("package_plant", "package plant")):
         built += [counted(kinds[kind], noun)] if kind in kinds else []
     if "onsite" in kinds:
         built.append(f"on-site systems in {counted(kinds['onsite'], 'area')}")
     sewer_m = project["pipe_m"] + project["estimated_pipe_m"] if project else 0
     built += [f"{plan.units.length(sewer_m)} of sewer"] if sewer_m else []
-    built += [counted(project["pumps"], "pump station")] if project.get("pumps") else []
+    built += [counted(project["pumps"], "pump")] if project.get("pumps") else []
     if "existing_plant" in kinds:
         built.append(f"connections to {counted(kinds['existing_plant'], 'existing plant')}")
     people = plan.summary.get("population")
@@ -66,7 +66,17 @@ def proof(plan: PlanFolder) -> str:
             f"A better plan may exist. This one scores {summary['objective']:.1%} on the samples that it was "
             f"fitted to, and none can score above {summary['bound']:.1%}."
         )
+    if summary["status"] != "optimal" and saving(plan):
+        verdict += (
+            " That measure gives no credit for shared pipes, so improving the network can widen the gap."
+        )
     return f"The search looked for {sought}.{budget} {verdict}"
+
+
+def saving(plan: PlanFolder) -> float:
+    """What improving the plan against its real network took off the whole project's cost."""
+    merged = (plan.summary.get("project") or {}).get("merged_network_cost")
+    return max(0, round(merged - plan.summary["network_cost"])) if merged else 0
 
 
 def listed(items: list[str]) -> str:

@@ -78,10 +78,11 @@ class _Canvas:
 
     def lines(self, shapes: np.ndarray, **style: Any) -> None:
         """All as one line with gaps, which draws far faster than many."""
-        parts = shapely.get_parts(shapes)
-        if len(parts):
-            x, y = np.insert(self.xy(parts), shapely.get_num_coordinates(parts).cumsum(), np.nan, axis=0).T
-            self.plot.line(x.copy(), y.copy(), line_join="round", **style)
+        if len(parts := shapely.get_parts(shapes[~shapely.is_empty(shapes)])):
+            self.plot.line(*self._with_gaps(parts), line_join="round", **style)
+
+    def _with_gaps(self, lines: np.ndarray) -> np.ndarray:
+        return np.insert(self.xy(lines), shapely.get_num_coordinates(lines).cumsum(), np.nan, axis=0).T.copy()
 
     def rings(self, shapes: np.ndarray) -> dict[str, list]:
         """Polygons with their holes, as `multi_polygons` takes them."""
@@ -95,18 +96,19 @@ class _Canvas:
         }
 
     def areas(self, shapes: np.ndarray, **style: Any) -> None:
-        if len(shapes := shapes[~shapely.is_empty(shapes)]):
-            self.plot.multi_polygons(**self.rings(shapes), line_color=None, **style)
+        """All as one patch; holes stay open because they wind the other way."""
+        if len(rings := shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shapes)))):
+            self.plot.patch(*self._with_gaps(rings), line_color=None, **style)
 
 
 def thinned(shapes: np.ndarray, most: int) -> np.ndarray:
     """Shapes simplified until they have at most so many vertices; the smallest may become empty."""
-    tolerance_m, result = 1.0, shapes
+    tolerance_m, result = 2.0, shapes
     while shapely.get_num_coordinates(result).sum() > most:
         result = shapely.simplify(shapes, tolerance_m, preserve_topology=False)
         if tolerance_m > 8:
             result = np.where(shapely.length(result) < 4 * tolerance_m, shapely.Polygon(), result)
-        tolerance_m *= 2
+        tolerance_m *= 2.5
     return result
 
 

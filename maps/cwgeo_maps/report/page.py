@@ -1,5 +1,6 @@
 """Filling the templates."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -45,6 +46,7 @@ def _content(plan: PlanFolder) -> Record:
     screened = {
         palette.SCREENS.get(why, palette.OTHER_SCREEN) for why in plan.layers["screened_land"]["reason"]
     }
+    land_unit = plan.units.area_unit(works["footprint_m2"].max())
     return {
         "plan": plan,
         "study": plan.study,
@@ -56,11 +58,12 @@ def _content(plan: PlanFolder) -> Record:
         "headline": decision.headline(plan),
         "homes": decision.homes(plan),
         "proof": decision.proof(plan),
+        "saved": decision.saving(plan),
         "gaps": captions.data_gaps(plan),
         "works": _works(plan),
         "noun": "wetland" if len(wetlands) == len(works) else "site",
         "any_beds": len(wetlands) > 0,
-        "land_unit": plan.units.area_unit(works["footprint_m2"].median()),
+        "land_unit": replace(land_unit, decimals=2 * land_unit.decimals),
         "types": [kind for name, kind in palette.WORKS_TYPES.items() if name in known_types(works)],
         "pipe_kinds": set() if pipes is None else set(pipes["kind"]),
         "screened": sorted(screened),
@@ -70,7 +73,11 @@ def _content(plan: PlanFolder) -> Record:
         "long_sections": charts.long_sections(plan),
         "quantities": (plan.folder / "quantities.xlsx").is_file(),
         "inputs": input_files(plan.study),
-        "assumptions": assumptions(plan.study),
+        "assumptions": {
+            table: rows
+            for table, rows in assumptions(plan.study).items()
+            if table != "alternatives" or plan.summary.get("alternative")
+        },
         "credits": captions.data_credits(plan.study),
     }
 
@@ -84,7 +91,8 @@ def _works(plan: PlanFolder) -> list[Record]:
         bed=~works["type"].isin(palette.PLANT_TYPES),
     )
     if pipes is not None:
-        table["pipe_m"] = table["site"].map(pipes.groupby("site")["length_m"].sum()).fillna(0)
+        sewers = pipes[~pipes["role"].isin(["lateral", "outfall"])]  # as in the summary's `pipe_m`
+        table["pipe_m"] = table["site"].map(sewers.groupby("site")["length_m"].sum()).fillna(0)
         table["pumps"] = 0 if pumps is None else table["site"].map(pumps["site"].value_counts()).fillna(0)
     judged = (plan.evaluation or {}).get("wetlands", {})
     return [
