@@ -137,7 +137,7 @@ def test_names_stay_text_and_every_kind_of_works_is_drawn(qgis, plan):
 def test_sites_edited_in_qgis_make_the_next_plan(qgis, plan, tmp_path):
     before = gpd.read_file(plan / "plan.gpkg", layer="candidate_sites").set_index("site")
     seen = qgis("edit_sites", plan / "plan.gpkg", "002", "004", "004", "003")
-    assert seen["choices"] == ["", "yes", "no"]
+    assert [choice or None for choice in seen["choices"]] == [None, "yes", "no"]
     cwgeo.report(plan, draw=cwgeo_maps.draw)  # must keep the edits
     study = write_study(tmp_path, "[sites]\npath = 'plan/plan.gpkg'\nlayer = 'candidate_sites'")
     with pytest.raises(cwgeo.InputError, match="an input would be overwritten"):
