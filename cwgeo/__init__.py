@@ -12,6 +12,8 @@ from cwgeo.errors import CwgeoError, InfeasibleError, InputError, NoPlanError
 if TYPE_CHECKING:
     from cwgeo.assess.evaluation import Evaluation as Evaluation
     from cwgeo.io.problem_folder import read_problem as read_problem
+    from cwgeo.jobs.check import Findings as Findings
+    from cwgeo.jobs.check import check as check
     from cwgeo.jobs.compare import Comparison as Comparison
     from cwgeo.jobs.compare import compare as compare
     from cwgeo.jobs.demo import run_demo as run_demo
@@ -34,12 +36,14 @@ _HOMES = {
     "Comparison": "jobs.compare",
     "Evaluation": "assess.evaluation",
     "Frontier": "jobs.frontier",
+    "Findings": "jobs.check",
     "Plan": "plan",
     "Problem": "problem",
     "Result": "jobs.results",
     "Study": "study",
     "bed_area_m2": "treatment.kinetics",
     "build_model": "models.build",
+    "check": "jobs.check",
     "compare": "jobs.compare",
     "evaluate": "jobs.evaluate",
     "frontier": "jobs.frontier",

@@ -4,11 +4,26 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from cwgeo.errors import InputError
 
 log = logging.getLogger("cwgeo")
 log.addHandler(logging.NullHandler())
 
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """A fault stops a run, and a doubt does not. `places` is a GeoSeries, where the finding has any."""
+
+    kind: Literal["fault", "doubt"]
+    message: str
+    places: Any = None
+
+
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+_findings: ContextVar[dict[str, Finding] | None] = ContextVar("findings", default=None)
 
 
 def progress(message: str) -> None:
@@ -16,14 +31,23 @@ def progress(message: str) -> None:
     log.info(message)
 
 
-def warn(message: str) -> None:
+def warn(message: str, places: Any = None) -> None:
     """Tell the user of a doubt, now and in the files that are being made."""
     collectors = _collectors.get()
-    if not any(message in notes for notes in collectors):
+    if (findings := _findings.get()) is not None:
+        findings.setdefault(message, Finding("doubt", message, places))
+    elif not any(message in notes for notes in collectors):
         log.warning(message)
     for notes in collectors:
         if message not in notes:
             notes.append(message)
+
+
+def fault(message: str, places: Any = None) -> None:
+    """Raise an InputError; while findings are collected, note it and return, so that the rest is seen too."""
+    if (findings := _findings.get()) is None:
+        raise InputError(message)
+    findings.setdefault(message, Finding("fault", message, places))
 
 
 @contextmanager
@@ -35,3 +59,14 @@ def collect_notes() -> Iterator[list[str]]:
         yield notes
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def collect_findings() -> Iterator[dict[str, Finding]]:
+    """Gather the faults and doubts inside the block, by message, instead of raising or logging them."""
+    findings: dict[str, Finding] = {}
+    token = _findings.set(findings)
+    try:
+        yield findings
+    finally:
+        _findings.reset(token)

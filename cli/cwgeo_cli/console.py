@@ -23,7 +23,7 @@ class _Handler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
-            messages.print(Text.assemble(("Warning: ", "yellow"), record.getMessage()))
+            show_warning(record.getMessage())
             return
         line = Text.assemble((f"{time.monotonic() - self.started:4.0f} s  ", "dim"), record.getMessage())
         if messages.is_terminal:
@@ -43,6 +43,11 @@ def listen(*, quiet: bool) -> None:
 def stop_spinner() -> None:
     """Clear the progress line."""
     _spinner.stop()
+
+
+def show_warning(message: str) -> None:
+    """Show a doubt."""
+    messages.print(Text.assemble(("Warning: ", "yellow"), message))
 
 
 def show_error(message: str) -> None:

@@ -10,6 +10,7 @@ import typer
 
 from cwgeo import CwgeoError
 from cwgeo_cli import console
+from cwgeo_cli.commands.check import check
 from cwgeo_cli.commands.compare import compare
 from cwgeo_cli.commands.demo import demo
 from cwgeo_cli.commands.evaluate import evaluate
@@ -28,7 +29,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Exit status: 0 done, 2 bad input or usage, 3 proven infeasible, 4 out of time with no plan.",
 )
-for command in (demo, run, prepare, solve, evaluate, frontier, compare, report, install_qgis):
+for command in (demo, check, run, prepare, solve, evaluate, frontier, compare, report, install_qgis):
     app.command()(command)
 
 

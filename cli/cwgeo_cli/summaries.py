@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cwgeo_cli.console import show_table, show_text
+from cwgeo_cli.console import show_error, show_table, show_text, show_warning
 
 if TYPE_CHECKING:
-    from cwgeo import Comparison, Evaluation, Result
+    from cwgeo import Comparison, Evaluation, Findings, Result
 
 
 def draw(folder: Path) -> None:
@@ -130,3 +130,13 @@ def show_comparison(comparison: "Comparison", out: Path) -> None:
     ]
     show_table(rows, ["Alternative", "Capital", "A year", "Present worth", "A home a month"])
     show_text(f"\n{comparison.verdict}\nWritten to {out}")
+
+
+def show_findings(findings: "Findings") -> None:
+    """Faults and doubts as messages, and their count as the result."""
+    for message in findings.faults:
+        show_error(message)
+    for message in findings.doubts:
+        show_warning(message)
+    where = f" Their places are in {findings.layer}." if findings.layer else ""
+    show_text(f"Faults, which stop a run: {len(findings.faults)}. Doubts: {len(findings.doubts)}.{where}")

@@ -12,6 +12,7 @@ from cwgeo.notes import warn
 from cwgeo.problem import Problem
 from cwgeo.region import Region
 
+MOSTLY_STEEP = 0.5
 LONG_JOIN_M = 1000
 MOBILE_COUNTY_DEGREES = (-88.6, 30.1, -87.8, 31.3)  # where the default temperature is from
 
@@ -66,10 +67,16 @@ def _warn_of_land(region: Region) -> None:
     )
     if absent:
         warn(f"Land was screened for {applied}. There was no data on {absent}: check each site.")
+    steep = sum(row["share"] or 0 for row in region.facts["screens"] if row["screen"] == "slope")
+    if steep > MOSTLY_STEEP and region.study.terrain and region.study.terrain.units is None:
+        warn(
+            f'{steep:.0%} of the area is too steep. If the heights are in feet, set units = "ft" under [terrain].'
+        )
     if (terrain := region.facts["terrain"]) and terrain["unknown_share"] > 0.01:
         warn(
             f"The DEM misses {terrain['unknown_share']:.0%} of the area. "
-            "Slope is unknown there, and was not screened."
+            "Slope is unknown there, and was not screened.",
+            region.sites.geometry[region.sites["slope_pct"].isna()],
         )
 
 
@@ -82,11 +89,13 @@ def _warn_of_links(problem: Problem, region: Region) -> None:
     if far := (region.joins.length > LONG_JOIN_M).sum():
         warn(
             f"{far:,} sources or sites are over {LONG_JOIN_M:,} m from a street, "
-            "and join it in a straight line."
+            "and join it in a straight line.",
+            region.joins.geometry[region.joins.length > LONG_JOIN_M],
         )
     links_of = zip(problem.sources.ids, problem.links_of_source, strict=True)
     if alone := [source for source, links in links_of if not len(links)]:
         warn(
             f"No street leads from these sources to a site: {some(alone)}. "
-            "Add streets, or raise streets.bridge_m."
+            "Add streets, or raise streets.bridge_m.",
+            region.sources.geometry[region.sources["source"].isin(alone)],
         )

@@ -1,11 +1,12 @@
 """Opening vector files of any format, as they are."""
 
+import re
 import shutil
 import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import geopandas as gpd
@@ -16,8 +17,10 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from cwgeo.errors import InputError, did_you_mean, some
+from cwgeo.io.archives import require_small_zip
 from cwgeo.io.sql import filtered
 from cwgeo.io.tables import Table, read_bytes, read_table
+from cwgeo.sizes import require_within, size_limit
 from cwgeo.study.inputs import Layer
 
 # Formats that hold their own data. Others, such as VRT, can point at further files or at the network.
@@ -25,13 +28,21 @@ VECTOR_SUFFIXES = (
     *(".shp", ".gpkg", ".geojson", ".json", ".geojsonl", ".fgb", ".gdb", ".kml", ".kmz", ".gml", ".gpx"),
     *(".tab", ".mif", ".sqlite", ".dbf", ".dxf", ".ods", ".zip"),
 )
+POINTER = re.compile(
+    rb"<(VRTDataset|OGRVRTDataSource|GDAL_WM|WCS_GDAL|OGRWFS|GDALTileIndex)|gdal_streamed_alg"
+)
 X_NAMES, Y_NAMES = ("longitude", "lon", "long", "lng", "x"), ("latitude", "lat", "y")
 
 
 def require_file(path: Path) -> None:
-    """Raise the usual error unless `path` exists."""
+    """Raise an error unless `path` exists, holds its own data, and unpacks within the limit."""
     if not path.exists():
         read_bytes(path)
+    if path.is_file():
+        require_small_zip(path)
+        with suppress(OSError), path.open("rb") as file:  # GDAL goes by the content, whatever the name
+            if POINTER.search(file.read(4096)):
+                raise InputError(f"{path} only points at other files or services. Save the data itself.")
 
 
 def parse_crs(text: str | int, path: Path) -> CRS:
@@ -89,6 +100,9 @@ def _gdal_path(path: Path) -> Iterator[str]:
                 yield str(Path(copy, path.name))
             finally:
                 pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": None})
+    elif path.suffix.lower() == ".gml":  # GDAL would write a schema beside it
+        with tempfile.TemporaryDirectory() as copy:
+            yield str(shutil.copy(path, copy))
     elif path.suffix.lower() == ".zip":
         yield f"/vsizip/{path.resolve().as_posix()}/{_archive_member(path)}".rstrip("/")
     else:
@@ -135,10 +149,11 @@ def read_vector(spec: Layer, near: gpd.GeoSeries | None = None) -> Table:
         with _gdal_path(spec.path) as source, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # measures and curves are flattened, and counted later
             layer = _pick_layer(spec, source)
-            info = pyogrio.read_info(source, layer=layer)
+            info = pyogrio.read_info(source, layer=layer, force_feature_count=True)
             crs = parse_crs(spec.crs, spec.path) if spec.crs else info["crs"]
             options = {"layer": layer, "where": spec.where, "on_invalid": "fix", "fid_as_index": True}
             box = tuple(near.to_crs(crs).total_bounds) if near is not None and crs else None
+            _require_few_features(spec, source, layer, box, info["features"])
             frame = _read_frame(source, bbox=box, **options)
             if box and frame.empty:  # a few far features, so that the message can say where the layer lies
                 frame = _read_frame(source, max_features=1000, **options)
@@ -158,6 +173,19 @@ def read_vector(spec: Layer, near: gpd.GeoSeries | None = None) -> Table:
     if info["driver"] not in ("GPKG", "OpenFileGDB", "SQLite"):  # the others count from 0
         frame.index += 1
     return Table(str(spec.path), frame.sort_index())
+
+
+def _require_few_features(
+    spec: Layer, source: str, layer: str, box: tuple[float, ...] | None, count: int
+) -> None:
+    """Only the features that would be read count, so a statewide layer is fine."""
+    limit = size_limit("FEATURES")
+    if count > limit and (box or spec.where):
+        count = len(
+            pyogrio.read_bounds(source, layer=layer, where=spec.where, bbox=box, max_features=limit + 1)[0]
+        )
+    what = f"{spec.path} gives the study {count:,} features or more"
+    require_within("FEATURES", count, what, "Narrow it with [area] or `where`")
 
 
 def _read_frame(source: str, **options: object) -> gpd.GeoDataFrame:

@@ -17,10 +17,12 @@ from cwgeo.geo.rasters import Grid, is_raster, open_raster
 from cwgeo.geo.screens import Obstacle, reason_for
 from cwgeo.geo.terrain import Ground
 from cwgeo.notes import warn
+from cwgeo.sizes import require_within
 from cwgeo.study import Study
 from cwgeo.study.inputs import Exclusion
 
 USUAL_CELLS, MOST_CELLS_AT_30_M = 8_000_000, 40_000_000
+COARSEST_M = 60
 USABLE, OUTSIDE = 0, 255
 MOST_CELLS_TO_DRAW = 2_000_000
 WIDEST_DILATION_CELLS = 8
@@ -30,7 +32,11 @@ def land_grid(area: shapely.Geometry, crs: CRS, cell_m: float | None) -> Grid:
     """A grid over the area with cells of 5 to 30 m; coarser only where it is far larger than a county."""
     box_m2 = shapely.envelope(area).area
     usual_m = min(max(math.sqrt(box_m2 / USUAL_CELLS), 5), max(30, math.sqrt(box_m2 / MOST_CELLS_AT_30_M)))
-    cell_m = cell_m or float(math.ceil(usual_m))
+    cell_m = cell_m or float(math.ceil(min(usual_m, COARSEST_M)))
+    what = f"The study spans {box_m2 / 1e6:,.0f} km², or {box_m2 / cell_m**2:,.0f} cells of {cell_m:g} m"
+    require_within(
+        "RASTER_CELLS", box_m2 / cell_m**2, what, "Narrow [area], look for a stray feature, raise land.cell_m"
+    )
     margin_m = (WIDEST_DILATION_CELLS + 2) * cell_m  # so that setbacks reach in from beyond the area
     return Grid.over(shapely.envelope(area).buffer(margin_m).bounds, cell_m, crs)
 

@@ -118,7 +118,7 @@ def _mended(frame: gpd.GeoDataFrame, spec: Layer, shapes: Sequence[Shape]) -> gp
         ).sum(),
     }
     if found := [f"{count:,} {what}" for what, count in counts.items() if count]:
-        warn(f"{spec.path.name}: {'; '.join(found)}.")
+        warn(f"{spec.path.name}: {'; '.join(found)}.", frame.geometry[~shapely.is_valid(original) | other])
     return frame.set_geometry(flat, crs=frame.crs)[~absent & ~other]
 
 

@@ -4,10 +4,7 @@ GDAL reads all forms (.osm, .osm.gz, .osm.pbf), so that all give the same result
 and refuses the clipped extracts that most downloads are.
 """
 
-import bz2
-import gzip
 import re
-import shutil
 import tempfile
 import warnings
 import zlib
@@ -21,6 +18,8 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from cwgeo.errors import InputError, did_you_mean
+from cwgeo.io.archives import unpacked_chunks
+from cwgeo.sizes import require_within, size_limit
 
 SUFFIXES = (".osm", ".osm.gz", ".osm.bz2", ".pbf")
 HOME_TAGS = {
@@ -145,16 +144,23 @@ def _read_extract(path: Path, _changed_ns: int, _size: int) -> Extract:
             source = path
             if path.suffix.lower() in (".gz", ".bz2"):
                 source = Path(folder, "extract.osm")
-                unpack = gzip.open if path.suffix.lower() == ".gz" else bz2.open
-                with unpack(path, "rb") as packed, source.open("wb") as plain:
-                    shutil.copyfileobj(packed, plain)
+                with source.open("wb") as plain:
+                    plain.writelines(unpacked_chunks(path))
             # GDAL's own index needs ascending ids, which edited and Overpass files lack.
             points, lines, areas = (
-                pyogrio.read_dataframe(source, layer=layer, on_invalid="ignore", USE_CUSTOM_INDEXING="NO")
+                pyogrio.read_dataframe(
+                    source,
+                    layer=layer,
+                    on_invalid="ignore",
+                    max_features=size_limit("FEATURES") + 1,
+                    USE_CUSTOM_INDEXING="NO",
+                )
                 for layer in ("points", "lines", "multipolygons")
             )
     except (DataSourceError, DataLayerError, OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} is not a readable OpenStreetMap file: {error} Download it again.") from None
+    count = max(map(len, (points, lines, areas)))
+    require_within("FEATURES", count, f"{path} has {count:,} features or more", "Use a smaller extract")
     points["osm"], lines["osm"] = "node/" + tag(points, "osm_id"), "way/" + tag(lines, "osm_id")
     areas["osm"] = ("way/" + tag(areas, "osm_way_id")).where(
         areas["osm_id"].isna(), "relation/" + tag(areas, "osm_id")

@@ -54,7 +54,8 @@ def own_sites(table: Table, spec: SiteLayer, obstacles: list[Obstacle]) -> gpd.G
     table.refuse(lost & forced, "build", "this site is forced, but all of it lies on excluded land. Move it.")
     if lost.any():
         warn(
-            f"{spec.path.name}: these sites lie on excluded land and were left out: {some(list(ids[lost]))}."
+            f"{spec.path.name}: these sites lie on excluded land and were left out: {some(list(ids[lost]))}.",
+            table.frame.geometry[lost],
         )
     frame = gpd.GeoDataFrame(
         {"site": ids, "forced": forced, "reuse": reuse, **limits}, geometry=shapes, crs=table.frame.crs

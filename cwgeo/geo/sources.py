@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from cwgeo.arrays import Bools, Floats, Geometries
 from cwgeo.errors import InputError, some
@@ -15,12 +16,14 @@ from cwgeo.geo.layers import disjoint_message, geometries, metric_crs, read_laye
 from cwgeo.io.sql import filtered
 from cwgeo.io.tables import Table, is_table, match_ids, read_table
 from cwgeo.notes import warn
+from cwgeo.plausibility import doubt_concentrations, doubt_flow_a_person, doubt_flows
 from cwgeo.study import Study
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.inputs import SourceLayer
 
 LARGEST_HOME_M2 = 2000
 MOST_PEOPLE_IN_A_HOME = 12
+BUILDING_SPACING_M = 150
 LEAST_MARGIN_M = 1000
 TILED_SHARE = 0.6  # of the land around the sources
 
@@ -60,7 +63,10 @@ def read_features(study: Study) -> Features:
         if not inside.any():
             raise InputError(disjoint_message(spec.path, table.frame.geometry, "[area]", area))
         if not inside.all():
-            warn(f"{spec.path.name}: {(~inside).sum():,} features beside the study area were left out.")
+            warn(
+                f"{spec.path.name}: {(~inside).sum():,} features beside the study area were left out.",
+                table.frame.geometry[~inside],
+            )
         table = table.take(inside)
     table, served = _unserved(table, study)
     frame = _amounts(table, study)
@@ -175,8 +181,26 @@ def _amounts(table: Table, study: Study) -> gpd.GeoDataFrame:
             f"{spec.path}: no source has any people or flow. Check the column that [sources] names."
         )
     if not flow_m3d.all():
-        warn(f"{spec.path.name}: {(flow_m3d == 0).sum():,} features with no people or flow were left out.")
+        warn(
+            f"{spec.path.name}: {(flow_m3d == 0).sum():,} features with no people or flow were left out.",
+            frame.geometry[flow_m3d == 0],
+        )
+    _doubt_amounts(frame[flow_m3d > 0], study)
     return frame[flow_m3d > 0].copy()
+
+
+def _doubt_amounts(frame: gpd.GeoDataFrame, study: Study) -> None:
+    origin = study.sources.path.name
+    doubt_flow_a_person("flow.per_person_m3d", study.flow.per_person_m3d)
+    doubt_concentrations(origin, POLLUTANTS, frame[list(POLLUTANTS)].to_numpy(float))
+    if study.sources.flow_m3d and (frame["population"] > 0).any():
+        doubt_flow_a_person(origin, frame["flow_m3d"].sum() / frame["population"].sum())
+    elif study.sources.flow_m3d and len(frame) > 1:
+        xy = shapely.get_coordinates(frame.centroid.values)
+        spacing_m = np.median(KDTree(xy).query(xy, 2)[0][:, 1])
+        doubt_flows(origin, frame["flow_m3d"].to_numpy(), buildings=spacing_m < BUILDING_SPACING_M)
+    elif study.sources.flow_m3d:
+        doubt_flows(origin, frame["flow_m3d"].to_numpy())
 
 
 def _conventional(table: Table, column: str | None) -> Bools:

@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from cwgeo.arrays import Bools, Floats, Geometries
 from cwgeo.errors import InputError
@@ -61,7 +62,7 @@ def read_streets(spec: StreetLayer, near: gpd.GeoSeries, sources_name: object) -
     network = Network.from_segments(_split_where_they_meet(lines[usable & ~apart], lines[usable & apart]))
     if not len(network.edges):
         raise InputError(f"{spec.path} has no street with any length. Check its `crs` key.")
-    network = _bridge_islands(_close_gaps(_simplified(network), spec.snap_m), spec)
+    network = _bridge_islands(_close_gaps(_simplified(network), spec.snap_m), spec, near.crs)
     return Streets(network, lines)
 
 
@@ -110,14 +111,16 @@ def _close_gaps(network: Network, snap_m: float) -> Network:
     )
 
 
-def _bridge_islands(network: Network, spec: StreetLayer) -> Network:
+def _bridge_islands(network: Network, spec: StreetLayer, crs: CRS) -> Network:
     """Join separate pieces by their shortest straight gaps, round by round, as Borůvka's algorithm does."""
     gaps_m: list[float] = []
+    places: list[shapely.Point] = []
     while network.component.max() > 0:
         node, edge, gap_m = _shortest_gaps(network, spec.bridge_m)
         if not len(node):
             break
         pieces = network.component.max()
+        places += list(shapely.points(network.xy[node[gap_m > NOTABLE_GAP_M]]))
         network = network.joined(network.xy[node], edge)
         if network.component.max() >= pieces:
             break
@@ -125,7 +128,8 @@ def _bridge_islands(network: Network, spec: StreetLayer) -> Network:
     if long_m := [gap for gap in gaps_m if gap > NOTABLE_GAP_M]:
         warn(
             f"{spec.path.name}: {len(long_m):,} islands of streets were joined by straight lines of up to "
-            f"{max(long_m):,.0f} m, which may cross private land or water."
+            f"{max(long_m):,.0f} m, which may cross private land or water.",
+            gpd.GeoSeries(places, crs=crs),
         )
     return network
 

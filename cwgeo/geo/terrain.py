@@ -20,6 +20,7 @@ from cwgeo.study.inputs import Terrain
 METRES_A_FOOT = 0.3048
 POSSIBLE_HEIGHT_M = (-450, 8900)
 FILLER_CLIFF_M = 30  # ground does not drop this far at the whole rim of a level patch
+HIGHEST_TOWNS_M = 4000
 NOISY_M = 0.75
 RELIEF_PIXELS = 1500
 
@@ -40,7 +41,7 @@ class Ground:
         )
 
     def for_pipes(self) -> "Ground":
-        """The same, smoothed further where the DEM is noisy, so that trees and speckle do not look like ridges."""
+        """The same, smoothed further if the DEM is noisy, so that trees and speckle are no ridges."""
         if self.noise_m <= NOISY_M:
             return self
         cells = round(min(300, 150 * self.noise_m / NOISY_M) / self.grid.cell_m) | 1
@@ -116,6 +117,11 @@ def _metres(values: np.ndarray, raster: Raster, spec: Terrain, path: Path) -> np
     )
     if spec.units is None and not any(stated) and "foot" in raster.crs.axis_info[0].unit_name:
         warn(f'{path.name} is mapped in feet, and its heights are taken as metres. If not, set units = "ft".')
+    unstated = spec.units is None and not any(stated)
+    if unstated and np.count_nonzero((values > HIGHEST_TOWNS_M) & (values < 30_000)) > 0.2 * values.size:
+        warn(
+            f'{path.name} has heights above {HIGHEST_TOWNS_M:,} m, which is implausible. If they are feet, set units = "ft".'
+        )
     values = (values * dataset.scales[0] + dataset.offsets[0]) * np.float32(METRES_A_FOOT if in_feet else 1)
     filler = (values < POSSIBLE_HEIGHT_M[0]) | (values > POSSIBLE_HEIGHT_M[1])
     values[filler] = np.nan

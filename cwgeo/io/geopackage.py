@@ -15,7 +15,7 @@ from cwgeo.errors import InputError
 
 # Declared, so that a layer has one type whatever it holds, even when it is empty.
 GEOMETRY_TYPES = {
-    "Point": ("sources", "plants", "pumps"),
+    "Point": ("sources", "findings", "plants", "pumps"),
     "LineString": ("routes", "streets", "joins", "sewers", "pipes"),
     "MultiPolygon": (
         "area",

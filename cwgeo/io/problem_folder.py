@@ -13,6 +13,7 @@ from cwgeo.io.output import recover
 from cwgeo.io.records import read_record
 from cwgeo.io.tables import Table, read_table, write_table
 from cwgeo.notes import warn
+from cwgeo.plausibility import doubt_problem
 from cwgeo.problem import Links, Options, Problem, Samples, Sites, Sources
 
 NUMERIC_DETAILS = (
@@ -50,9 +51,11 @@ def read_problem(folder: str | PathLike[str]) -> Problem:
 
     option_table = option_table.take(~forbidden[option_table.positions("site", sites.ids, "sites.csv")])
     options = read_options(option_table, pollutants, option_table.positions("site", sites.ids, "sites.csv"))
-    links = _links(read_table(folder / "links.csv", ["source", "site", "length_m", "cost"]), sources, sites)
+    links = _links(
+        read_table(folder / "links.csv", ["source", "site", "length_m", "cost"], size="LINKS"), sources, sites
+    )
     samples, levels = folder / "samples.csv", folder / "levels.csv"
-    return Problem(
+    problem = Problem(
         pollutants,
         sources,
         sites,
@@ -61,6 +64,8 @@ def read_problem(folder: str | PathLike[str]) -> Problem:
         read_samples(samples, sources.ids, pollutants) if samples.exists() else None,
         _levels(levels, sources.ids, pollutants) if levels.exists() else None,
     )
+    doubt_problem(problem)
+    return problem
 
 
 def read_yes_no(table: Table, column: str) -> tuple[Bools, Bools]:
@@ -123,7 +128,7 @@ def _links(table: Table, sources: Sources, sites: Sites) -> Links:
 
 def read_samples(path: Path, source_ids: Sequence[str], pollutants: Sequence[str]) -> Samples:
     """Read a table with one row for each sample and source."""
-    table = read_table(path, ["sample", "source", *pollutants])
+    table = read_table(path, ["sample", "source", *pollutants], size="SAMPLE_ROWS")
     if not len(table):
         raise InputError(f"{path} has no rows. Add samples, or delete the file.")
     sample, names = pd.factorize(np.array(table.text("sample"), object))

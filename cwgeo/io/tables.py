@@ -1,7 +1,6 @@
 """The one reader for tables: CSV in any dialect, and spreadsheets."""
 
 import csv
-import gzip
 import io
 import re
 import unicodedata
@@ -17,7 +16,10 @@ import pandas as pd
 
 from cwgeo.arrays import Bools, Floats, Ints
 from cwgeo.errors import InputError, did_you_mean, some
+from cwgeo.io.archives import require_small_zip, unpacked_chunks
 from cwgeo.io.numbers import DecimalMark, decimal_mark, parse_numbers
+from cwgeo.notes import fault
+from cwgeo.sizes import Size, require_within
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".data", ".dat")
 SHEET_SUFFIXES = (".xlsx", ".xlsm")
@@ -73,7 +75,8 @@ class Table:
             cells = self.cells(column)[bad]
             shown = [f"row {row} ({_as_text(cell)!r})" for row, cell in islice(cells.items(), 5)]
             more = f" and {len(cells) - 5:,} more" if len(cells) > 5 else ""
-            raise InputError(f"{self.name}, column '{column}', {', '.join(shown)}{more}: {cause}")
+            places = self.frame.geometry[bad] if hasattr(self.frame, "crs") else None
+            fault(f"{self.name}, column '{column}', {', '.join(shown)}{more}: {cause}", places)
 
     def text(self, column: str, *, optional: bool = False) -> list[str]:
         """A column of ids or names. `007` stays `007`."""
@@ -87,7 +90,11 @@ class Table:
         """A column of ids that must all differ."""
         ids = self.text(column)
         self.refuse(pd.Index(ids).duplicated(keep=False), column, "ids repeat. Give each row its own.")
-        return ids
+        again = pd.Index(ids).duplicated()  # only `check` comes this far with repeats
+        return [
+            f"{name} (row {row})" if twice else name
+            for name, row, twice in zip(ids, self.frame.index, again, strict=True)
+        ]
 
     def numbers(
         self, column: str, *, least: float = -np.inf, optional: bool = False, whole: bool = False
@@ -97,10 +104,14 @@ class Table:
         remedy = "Write it like 1234.5, with no unit and no thousands separator."
         self.refuse(unreadable, column, f"not a number, or one that can be read in two ways. {remedy}")
         if not optional:
-            self.refuse(np.isnan(values), column, "a number is missing. Fill it in or delete the row.")
+            self.refuse(
+                np.isnan(values) & ~unreadable, column, "a number is missing. Fill it in or delete the row."
+            )
         self.refuse(values < least, column, f"the value must be at least {least:g}.")
         self.refuse(np.abs(values) >= 1e13, column, "the value is too large to be real. Check its unit.")
-        return values
+        # Only `check` comes this far with bad cells, and wants values that let it go on.
+        bad = unreadable | (values < least) | (np.abs(values) >= 1e13) | (np.isnan(values) & (not optional))
+        return np.where(bad, 1.0, values)
 
     def positions(self, column: str, known: Sequence[str], known_from: str) -> Ints:
         """Where each id of `column` stands in `known`."""
@@ -144,7 +155,7 @@ def _as_text(cell: object) -> str:
 def read_bytes(path: Path) -> bytes:
     """A file's content, or an error in the user's terms."""
     try:
-        return gzip.decompress(path.read_bytes()) if path.suffix.lower() == ".gz" else path.read_bytes()
+        return b"".join(unpacked_chunks(path)) if path.suffix.lower() == ".gz" else path.read_bytes()
     except FileNotFoundError:
         siblings = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = did_you_mean(path.name, siblings) if siblings else "Check the path."
@@ -168,7 +179,12 @@ def decode(content: bytes) -> str:
 
 
 def read_table(
-    path: Path, expect: Sequence[str] = (), *, sheet: str | None = None, header: bool = True
+    path: Path,
+    expect: Sequence[str] = (),
+    *,
+    sheet: str | None = None,
+    header: bool = True,
+    size: Size = "FEATURES",
 ) -> Table:
     """Read a table. `expect` names columns by which the header is found below any title rows.
 
@@ -176,8 +192,11 @@ def read_table(
     """
     content = read_bytes(path)
     if content[:4] == b"PK\x03\x04":
+        require_small_zip(path)
         cells, delimiter = _sheet_cells(path, content, sheet, expect), ","
     else:
+        rows = content.count(b"\n") - 1
+        require_within(size, rows, f"{path} has {rows:,} rows", "Leave out the rows that are not needed")
         cells, delimiter = _text_cells(path, decode(content), expect)
     cells.index += 1
     if header and len(cells):

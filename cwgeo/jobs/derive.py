@@ -24,9 +24,11 @@ from cwgeo.geo.streets import Streets, read_streets
 from cwgeo.geo.terrain import Ground, read_ground
 from cwgeo.io.tables import Table
 from cwgeo.notes import collect_notes, progress, warn
+from cwgeo.plausibility import doubt_concentrations
 from cwgeo.problem import Links, Problem, Sites, Sources
 from cwgeo.region import Region
 from cwgeo.sewers.lift import lift_cost
+from cwgeo.sizes import require_samples_within, require_within
 from cwgeo.study import Study
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.treatment.influent import InfluentModel
@@ -94,17 +96,28 @@ def _read_layers(study: Study) -> _Layers:
     if study.sites:
         site_table = read_site_layer(study.sites, _near(extent, OWN_SITE_MARGIN_M, features))
         extent = shapely.envelope(shapely.union(extent, shapely.box(*site_table.frame.total_bounds)))
+    _require_modest_tables(study, len(features.frame), len(site_table) if site_table is not None else None)
+    grid = land_grid(extent, features.frame.crs, study.land.cell_m)
     plants = read_plants(study, _near(extent, PLANT_MARGIN_M, features))
     reach = shapely.envelope(shapely.union_all([extent, *plants.geometry]))
     near = _near(reach, max(STREET_MARGIN_M, 0.03 * extent.length), features)
     progress("Reading the streets")
     streets = read_streets(study.streets, near, study.sources.path)
     progress("Screening the land")
-    grid = land_grid(extent, features.frame.crs, study.land.cell_m)
     ground = read_ground(study.terrain, grid, study.land.slope_over_m) if study.terrain else None
     obstacles = read_obstacles(study, features, streets.lines, near)
     land = screen_land(study, grid, features.area, obstacles, ground)
     return _Layers(features, streets, site_table, ground, obstacles, land, plants, near)
+
+
+def _require_modest_tables(study: Study, features: int, own_sites: int | None) -> None:
+    """Refuse too many links or samples before the slow steps, not after them."""
+    sources = features if features <= study.sources.keep_up_to else min(features, study.sources.gather_into)
+    sites = own_sites or study.land.candidates or max(150, sources // 2)
+    links = sources * min(sites, study.links.nearest or sites)
+    require_within("LINKS", links, f"{sources:,} sources would have {links:,} links", "Lower links.nearest")
+    require_samples_within(study.influent.samples, sources, "influent.samples")
+    require_samples_within(study.influent.fresh_samples, sources, "influent.fresh_samples", fresh=True)
 
 
 def _near(extent: shapely.Geometry, margin_m: float, features: Features) -> gpd.GeoSeries:
@@ -115,6 +128,8 @@ def _near(extent: shapely.Geometry, margin_m: float, features: Features) -> gpd.
 def _demand(study: Study, layers: _Layers) -> _Demand:
     progress(f"Making sources of {len(layers.features.frame):,} features")
     typical = typical_influent(study.influent)
+    monitoring = study.influent.monitoring
+    doubt_concentrations(monitoring.path.name if monitoring else "[influent]", POLLUTANTS, typical.mean_mgl)
     points, group = gather_sources(
         layers.features, layers.streets.network, study.sources, typical.mean_mgl[0]
     )
@@ -128,6 +143,7 @@ def _candidates(study: Study, layers: _Layers, demand: _Demand) -> _Candidates:
     progress("Choosing candidate sites")
     streets = layers.streets.network
     limit_mgl = np.array([math.inf if limit == "none" else limit for _, limit in study.limits])
+    doubt_concentrations("[limits]", POLLUTANTS, limit_mgl)
     need = LandNeed(*demand.catalogue.footprints_m2(limit_mgl))
     if layers.site_table is not None and study.sites is not None:
         parcels = own_sites(layers.site_table, study.sites, layers.obstacles)

@@ -12,6 +12,7 @@ from cwgeo.io.records import Record
 from cwgeo.io.region_files import read_meta
 from cwgeo.plan import Layout
 from cwgeo.problem import Problem, Samples
+from cwgeo.sizes import require_samples_within
 from cwgeo.study import Study
 from cwgeo.treatment.influent import InfluentModel, Stream
 
@@ -31,6 +32,7 @@ def evaluate(
     else the samples that the plan was fitted to.
     """
     tables = read_problem(problem)
+    require_samples_within(count or 0, len(tables.sources.ids), "--count", fresh=True)
     layout = read_layout(Path(plan), tables)
     if faults := flow_breaches(tables, layout):
         raise InputError(f"{plan}: {'; '.join(faults)}. Mend wetlands.csv or sewers.csv.")

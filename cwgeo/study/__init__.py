@@ -88,6 +88,15 @@ class Study(Section):
 def read_study(path: str | PathLike[str]) -> Study:
     """Read a study file. Its paths are taken relative to it."""
     path = Path(path)
+    study = validated(
+        Study, {"name": path.resolve().parent.name, **read_keys(path)}, str(path), folder=path.parent
+    )
+    study._file = path
+    return study
+
+
+def read_keys(path: Path) -> dict[str, Any]:
+    """The tables of a study file, unchecked."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name the study file, such as {path / 'study.toml'}.")
     try:
@@ -98,9 +107,7 @@ def read_study(path: str | PathLike[str]) -> Study:
             "and use / in paths."
         ) from None
     refuse_newer(keys.get("format_version", FORMAT_VERSION), path)
-    study = validated(Study, {"name": path.resolve().parent.name, **keys}, str(path), folder=path.parent)
-    study._file = path
-    return study
+    return keys
 
 
 def validated(kind: type[SectionType], keys: Mapping[str, Any], origin: str, **context: Any) -> SectionType:
