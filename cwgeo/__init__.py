@@ -14,12 +14,16 @@ if TYPE_CHECKING:
     from cwgeo.io.problem_folder import read_problem as read_problem
     from cwgeo.jobs.check import Findings as Findings
     from cwgeo.jobs.check import check as check
+    from cwgeo.jobs.batch import Batch as Batch
+    from cwgeo.jobs.batch import batch as batch
     from cwgeo.jobs.compare import Comparison as Comparison
     from cwgeo.jobs.compare import compare as compare
     from cwgeo.jobs.demo import run_demo as run_demo
     from cwgeo.jobs.evaluate import evaluate as evaluate
     from cwgeo.jobs.frontier import Frontier as Frontier
     from cwgeo.jobs.frontier import frontier as frontier
+    from cwgeo.jobs.init import Draft as Draft
+    from cwgeo.jobs.init import init as init
     from cwgeo.jobs.prepare import prepare as prepare
     from cwgeo.jobs.report import report as report
     from cwgeo.jobs.results import Result as Result
@@ -33,7 +37,9 @@ if TYPE_CHECKING:
     from cwgeo.treatment.kinetics import bed_area_m2 as bed_area_m2
 
 _HOMES = {
+    "Batch": "jobs.batch",
     "Comparison": "jobs.compare",
+    "Draft": "jobs.init",
     "Evaluation": "assess.evaluation",
     "Frontier": "jobs.frontier",
     "Findings": "jobs.check",
@@ -41,12 +47,14 @@ _HOMES = {
     "Problem": "problem",
     "Result": "jobs.results",
     "Study": "study",
+    "batch": "jobs.batch",
     "bed_area_m2": "treatment.kinetics",
     "build_model": "models.build",
     "check": "jobs.check",
     "compare": "jobs.compare",
     "evaluate": "jobs.evaluate",
     "frontier": "jobs.frontier",
+    "init": "jobs.init",
     "prepare": "jobs.prepare",
     "read_problem": "io.problem_folder",
     "read_study": "study",

@@ -10,11 +10,13 @@ import typer
 
 from cwgeo import CwgeoError
 from cwgeo_cli import console
+from cwgeo_cli.commands.batch import batch
 from cwgeo_cli.commands.check import check
 from cwgeo_cli.commands.compare import compare
 from cwgeo_cli.commands.demo import demo
 from cwgeo_cli.commands.evaluate import evaluate
 from cwgeo_cli.commands.frontier import frontier
+from cwgeo_cli.commands.init import init
 from cwgeo_cli.commands.install_qgis import install_qgis
 from cwgeo_cli.commands.prepare import prepare
 from cwgeo_cli.commands.report import report
@@ -29,7 +31,20 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Exit status: 0 done, 2 bad input or usage, 3 proven infeasible, 4 out of time with no plan.",
 )
-for command in (demo, check, run, prepare, solve, evaluate, frontier, compare, report, install_qgis):
+for command in (
+    demo,
+    init,
+    check,
+    run,
+    prepare,
+    solve,
+    evaluate,
+    frontier,
+    compare,
+    batch,
+    report,
+    install_qgis,
+):
     app.command()(command)
 
 

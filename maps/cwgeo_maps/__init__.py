@@ -3,6 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
+from cwgeo_maps.batch_index import write_batch_index
 from cwgeo_maps.comparison import draw_comparison
 from cwgeo_maps.figure.sheet import write_map
 from cwgeo_maps.folder import read_plan_folder
@@ -11,7 +12,7 @@ from cwgeo_maps.qgis.project import write_project
 from cwgeo_maps.qgis.styles import write_styles
 from cwgeo_maps.report.page import write_report
 
-__all__ = ["draw", "draw_comparison", "draw_frontier"]
+__all__ = ["draw", "draw_comparison", "draw_frontier", "write_batch_index"]
 
 
 def draw(folder: str | PathLike[str]) -> None:

@@ -1,0 +1,64 @@
+"""`cwgeo batch`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import cwgeo
+from cwgeo_cli import options
+from cwgeo_cli.console import show_table, show_text
+from cwgeo_cli.summaries import draw
+
+if TYPE_CHECKING:
+    from cwgeo import Batch
+
+
+def batch(
+    studies: Annotated[list[Path], Argument(metavar="STUDY...", help="Study files.")],
+    out: options.Out,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler to use in place of this machine.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(help="Studies to run at once on this machine (one a core).")
+    ] = None,
+    time_limit_s: options.TimeLimit = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=A,B", help="Run each value of a key, as in limits.NH4=5,10. Repeat for a grid."),
+    ] = None,
+) -> None:
+    """Many studies at once: a plan each, a table and a page. A second run does only what has changed."""
+    found = cwgeo.batch(
+        studies,
+        out,
+        vary=vary or (),
+        scheduler=scheduler,
+        workers=workers,
+        time_limit_s=time_limit_s,
+        draw=draw,
+        index=_index,
+    )
+    _show(found, out)
+    found.require_plans()
+
+
+def _index(found: "Batch", path: Path) -> None:
+    from cwgeo_maps import write_batch_index
+
+    write_batch_index(found, path)
+
+
+def _show(found: "Batch", out: Path) -> None:
+    cells = [
+        [
+            row["study"],
+            *(row[key] for key in found.varied),
+            row["status"] + (" (kept)" if row["reused"] else ""),
+            *([f"${row['cost']:,.0f}", f"{row['pass_rate']:.1%}", row["plan"]] if row["plan"] else []),
+        ]
+        for row in found.table.to_dict("records")
+    ]
+    show_table(cells, ["Study", *found.varied, "Status", "Cost", "Worst wetland passes", "Plan"])
+    show_text(f"\nWritten to {out}; open {out / 'index.html'}")
