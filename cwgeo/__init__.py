@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from cwgeo.jobs.compare import compare as compare
     from cwgeo.jobs.demo import run_demo as run_demo
     from cwgeo.jobs.evaluate import evaluate as evaluate
+    from cwgeo.jobs.fetch import FetchedStudy as FetchedStudy
+    from cwgeo.jobs.fetch import fetch_study as fetch_study
     from cwgeo.jobs.frontier import Frontier as Frontier
     from cwgeo.jobs.frontier import frontier as frontier
     from cwgeo.jobs.init import Draft as Draft
@@ -41,6 +43,7 @@ _HOMES = {
     "Comparison": "jobs.compare",
     "Draft": "jobs.init",
     "Evaluation": "assess.evaluation",
+    "FetchedStudy": "jobs.fetch",
     "Frontier": "jobs.frontier",
     "Findings": "jobs.check",
     "Plan": "plan",
@@ -53,6 +56,7 @@ _HOMES = {
     "check": "jobs.check",
     "compare": "jobs.compare",
     "evaluate": "jobs.evaluate",
+    "fetch_study": "jobs.fetch",
     "frontier": "jobs.frontier",
     "init": "jobs.init",
     "prepare": "jobs.prepare",

@@ -15,6 +15,7 @@ from cwgeo_cli.commands.check import check
 from cwgeo_cli.commands.compare import compare
 from cwgeo_cli.commands.demo import demo
 from cwgeo_cli.commands.evaluate import evaluate
+from cwgeo_cli.commands.fetch import fetch
 from cwgeo_cli.commands.frontier import frontier
 from cwgeo_cli.commands.init import init
 from cwgeo_cli.commands.install_qgis import install_qgis
@@ -33,6 +34,7 @@ app = typer.Typer(
 )
 for command in (
     demo,
+    fetch,
     init,
     check,
     run,

@@ -49,6 +49,8 @@ def terrain_facts(ground: Ground | None, land: Land) -> dict[str, float] | None:
 
 def warn_of_weak_data(problem: Problem, region: Region) -> None:
     """Name each gap in the data that a reader of the plan should know of."""
+    for note in region.study.notes:
+        warn(note)
     _warn_of_land(region)
     _warn_of_links(problem, region)
     middle = gpd.GeoSeries(region.area.centroid).to_crs(WGS84).iloc[0]

@@ -34,6 +34,7 @@ class Study(Section):
 
     format_version: int = setting(FORMAT_VERSION, "The version of the study file's format")
     name: str = setting("Wetland plan", "The title of maps and reports")
+    notes: list[str] = setting([], "Doubts about the data, repeated as warnings and in the report")
     sources: SourceLayer
     streets: StreetLayer
     area: Layer | None = setting(None, "The study's boundary; by default around the sources")

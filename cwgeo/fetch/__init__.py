@@ -1,0 +1,1 @@
+"""Public data for a region: one file for each service. Only `web` opens connections."""

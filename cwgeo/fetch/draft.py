@@ -1,0 +1,96 @@
+"""A study as it is put together from fetched layers, and what a failed layer means for it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from cwgeo.errors import InputError
+from cwgeo.fetch.layer import Fetched
+from cwgeo.fetch.web import Unavailable, Web
+from cwgeo.notes import progress, warn
+
+HEADER = (
+    "Written by `cwgeo fetch`. Edit it freely: another fetch leaves an edited study alone.",
+    "Run it with: cwgeo run study.toml --out plan",
+    "provenance.json gives each layer's source, date, licence and checksum.",
+)
+ORDER = ("area", "sources", "streets", "served", "terrain", "receiving", "exclude")
+
+
+@dataclass
+class Draft:
+    """The layers that have been written into `folder`, and the study's tables that use them."""
+
+    web: Web
+    folder: Path
+    name: str = ""
+    layers: dict[str, Fetched] = field(default_factory=dict)
+    tables: list[tuple[str, dict[str, Any], str]] = field(default_factory=list)
+
+    def use(self, table: str, layer: Fetched, comment: str = "", **keys: Any) -> None:
+        """Name a layer in a table of the study."""
+        self.layers[layer.path.name] = layer
+        credit = {"credit": layer.source.credit} if layer.source.credit else {}
+        self.tables.append((table, {"path": layer.path.name, **keys, **credit}, comment))
+
+    @contextmanager
+    def required(self, what: str, remedy: str = "") -> Iterator[None]:
+        """A failure inside the block ends the fetch."""
+        progress(f"Fetching {what}")
+        try:
+            yield
+        except Unavailable as error:
+            if error.url and error.url.endswith((".zip", ".txt")):
+                saved = self.web.by_hand(error.url)
+                remedy = (
+                    f"To supply it by hand, download that file, save it as {saved} and fetch again. {remedy}"
+                )
+            raise InputError(
+                f"Could not fetch {what}{self._cause(error)}. No study can be made without that. "
+                f"Try again later. {remedy}".strip()
+            ) from None
+
+    @contextmanager
+    def optional(self, what: str, consequence: str) -> Iterator[None]:
+        """A failure inside the block becomes a warning."""
+        progress(f"Fetching {what}")
+        try:
+            yield
+        except Unavailable as error:
+            warn(f"Could not fetch {what}{self._cause(error)}. {consequence}")
+
+    def _cause(self, error: Unavailable) -> str:
+        origin = f" from {error.url}{' through the mirror' if self.web.mirror else ''}" if error.url else ""
+        return f"{origin}: {error}"
+
+    def text(self, notes: Sequence[str]) -> str:
+        """The study file."""
+        document = tomlkit.document()
+        for line in HEADER:
+            document.add(tomlkit.comment(line))
+        document.add(tomlkit.nl())
+        document["name"] = _printable(self.name)
+        if notes:
+            document.add(tomlkit.nl())
+            document.add(tomlkit.comment("The report repeats these. Remove each one that you have mended."))
+            document["notes"] = tomlkit.item([_printable(note) for note in notes]).multiline(True)
+        for name, keys, comment in sorted(self.tables, key=lambda table: ORDER.index(table[0])):
+            table = tomlkit.table()
+            if comment:
+                table.add(tomlkit.comment(comment))
+            table.update(keys)
+            if name == "exclude":
+                table.add(tomlkit.nl())
+                document.setdefault(name, tomlkit.aot()).append(table)
+            else:
+                document[name] = table
+        return tomlkit.dumps(document).rstrip() + "\n"
+
+
+def _printable(text: str) -> str:
+    """TOML versions differ on how control characters are written."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,0 +1,275 @@
+"""Every request that cwgeo makes, and the cache. A reply is kept only once it has passed its check."""
+
+import hashlib
+import json
+import os
+import time
+import uuid
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from email.utils import parsedate_to_datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode, urljoin, urlsplit
+
+import platformdirs
+import requests
+import urllib3
+
+from cwgeo.errors import InputError
+from cwgeo.notes import progress
+
+CACHE_VARIABLE = "CWGEO_CACHE"
+PAUSE_S, BUSY_PAUSE_S = 1.0, 10.0  # each doubles with every retry
+LONGEST_WAIT_S = 300
+SLOWEST_BYTES_A_SECOND = 1000
+PROGRESS_EVERY_S = 2.0
+MOST_REDIRECTS = 5
+ABANDONED_AFTER_S = 86_400
+PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
+
+Check = Callable[[Path], object]
+Fields = Mapping[str, str | int]
+
+
+class Unavailable(Exception):
+    """A service did not give what was asked. The caller knows what that means for the study."""
+
+    def __init__(
+        self, cause: str, *, status: int | None = None, retry: bool = False, wait_s: float | None = None
+    ) -> None:
+        super().__init__(cause)
+        self.status, self.retry, self.wait_s = status, retry, wait_s
+        self.url: str | None = None
+
+
+@dataclass(frozen=True)
+class Download:
+    """A checked file in the cache. `url` is the service's own, also when a mirror served it."""
+
+    path: Path
+    url: str
+    retrieved: str
+    sha256: str
+
+
+def sha256_of(path: Path) -> str:
+    """A file's checksum."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_json(path: Path) -> Any:
+    """A reply that should be JSON."""
+    try:
+        return json.loads(path.read_bytes())
+    except ValueError:
+        raise Unavailable("the reply is not whole JSON", retry=True) from None
+
+
+class Web:
+    """Downloads through a cache, and through a mirror if there is one."""
+
+    def __init__(
+        self,
+        cache: str | os.PathLike[str] | None = None,
+        *,
+        mirror: str | None = None,
+        timeout_s: float = 30,
+        retries: int = 3,
+        refresh: bool = False,
+    ) -> None:
+        if not 0 < timeout_s <= 3600 or not 0 <= retries <= 10:
+            raise InputError("Give a --timeout above 0 and up to 3600 seconds, and 0 to 10 --retries.")
+        folder = (
+            cache or os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_path("cwgeo") / "downloads"
+        )
+        self.cache = Path(folder).expanduser().resolve()
+        self.mirror = None if mirror is None else _checked_mirror(mirror)
+        self.timeout_s, self.retries, self.refresh = timeout_s, retries, refresh
+        self._session = requests.Session()
+        self._session.headers["User-Agent"] = f"cwgeo/{version('cwgeo')}"
+        if self.mirror:  # a proxy would be another host; an agency's own certificates still count
+            self._session.trust_env = False
+            self._session.verify = os.environ.get("REQUESTS_CA_BUNDLE") or True
+
+    def close(self) -> None:
+        """Close the open connections."""
+        self._session.close()
+
+    def by_hand(self, url: str) -> Path:
+        """Where a user may put a file that they downloaded themselves."""
+        return self.cache / "by-hand" / url.rpartition("/")[2]
+
+    def file(self, url: str, check: Check) -> Download:
+        """A file with a fixed address."""
+        own = self.by_hand(url)
+        if not os.path.isfile(own):  # noqa: PTH113 (Path.is_file raises on a folder that cannot be read)
+            return self.cached(url, {}, lambda part: self.save(url, part, check, show_progress=True))
+        try:
+            check(own)
+        except Unavailable as error:
+            raise InputError(f"{own} cannot be used: {error}. Download it again, or remove it.") from None
+        return Download(own, url, date.fromtimestamp(own.stat().st_mtime).isoformat(), sha256_of(own))
+
+    def cached(self, url: str, question: Fields, make: Callable[[Path], object]) -> Download:
+        """The cache's answer to a question, which `make` writes if it is absent or damaged."""
+        key = hashlib.sha256(json.dumps([self.mirror, url, dict(question)]).encode()).hexdigest()[:20]
+        path = self.cache / f"{key}-{url.rpartition('/')[2]}"
+        label = path.with_name(f"{path.name}.json")
+        if not self.refresh:
+            with suppress(OSError, ValueError, TypeError):
+                known = Download(path, **json.loads(label.read_bytes()))
+                if known.sha256 == sha256_of(path):
+                    return known
+        part = self.cache / f"{uuid.uuid4().hex}.part"  # unique, so that runs can share the cache
+        try:
+            self.cache.mkdir(parents=True, exist_ok=True)
+            self._sweep()
+            make(part)
+            record = {"url": url, "retrieved": date.today().isoformat(), "sha256": sha256_of(part)}
+            part.replace(path)
+            part.write_text(json.dumps(record), encoding="utf-8")
+            part.replace(label)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to the cache {self.cache}: {error.strerror or error}. "
+                f"Free some space, or name another folder with --cache or {CACHE_VARIABLE}."
+            ) from error
+        finally:
+            with suppress(OSError):
+                part.unlink()
+        return Download(path, **record)
+
+    def save(
+        self,
+        url: str,
+        target: Path,
+        check: Check,
+        *,
+        query: Fields | None = None,
+        form: Fields | None = None,
+        timeout_s: float | None = None,
+        show_progress: bool = False,
+    ) -> None:
+        """Write a reply to `target`, and ask again while it fails in a way that may pass."""
+        address = f"{url}?{urlencode(query)}" if query else url
+        for attempt in range(self.retries + 1):
+            try:
+                self._transfer(address, form, target, timeout_s or self.timeout_s, show_progress)
+                _refuse_page(target)
+                check(target)
+                return
+            except Unavailable as error:
+                error.url = url
+                if not error.retry or attempt == self.retries:
+                    raise
+                wait_s = error.wait_s
+                if wait_s is None:
+                    wait_s = min((BUSY_PAUSE_S if error.status == 429 else PAUSE_S) * 2**attempt, 60)
+                progress(f"{urlsplit(url).hostname}: {error}; trying again in {wait_s:.0f} s")
+                time.sleep(wait_s)
+
+    def _transfer(self, url: str, form: Fields | None, target: Path, timeout_s: float, show: bool) -> None:
+        try:
+            with self._open(url, form, timeout_s) as reply:
+                _refuse_status(reply)
+                _copy(reply, target, timeout_s, url.rpartition("/")[2] if show else None)
+        except (requests.Timeout, urllib3.exceptions.TimeoutError):
+            raise Unavailable(f"no answer came for {timeout_s:g} s", retry=True) from None
+        except requests.exceptions.SSLError:
+            raise Unavailable("its certificate is not trusted; REQUESTS_CA_BUNDLE names your own") from None
+        except requests.RequestException:
+            raise Unavailable("the connection failed", retry=True) from None
+        except urllib3.exceptions.HTTPError:
+            raise Unavailable("the connection was cut", retry=True) from None
+
+    def _open(self, url: str, form: Fields | None, timeout_s: float) -> requests.Response:
+        """Redirects are followed here, so that none leads past the mirror."""
+        address = self._mirrored(url)
+        for _ in range(MOST_REDIRECTS + 1):
+            reply = self._session.request(
+                "POST" if form else "GET",
+                address,
+                data=form,
+                timeout=(self.timeout_s, timeout_s),
+                stream=True,
+                allow_redirects=False,
+            )
+            if not reply.is_redirect:
+                return reply
+            reply.close()
+            address = urljoin(address, reply.headers["Location"])
+            if urlsplit(address)[:2] != urlsplit(self.mirror or "")[:2]:
+                address = self._mirrored(address)
+        raise Unavailable("it redirects without end")
+
+    def _mirrored(self, url: str) -> str:
+        return f"{self.mirror}/{url.partition('://')[2]}" if self.mirror else url
+
+    def _sweep(self) -> None:
+        """Remove what killed runs left."""
+        for part in self.cache.glob(f"{'[0-9a-f]' * 32}.part"):
+            with suppress(OSError):
+                if time.time() - part.stat().st_mtime > ABANDONED_AFTER_S:
+                    part.unlink()
+
+
+def _checked_mirror(mirror: str) -> str:
+    with suppress(ValueError):
+        parts = urlsplit(mirror)
+        plain = parts.hostname and parts.port != 0 and not (parts.query or parts.fragment)
+        if parts.scheme in ("http", "https") and plain:
+            return mirror.rstrip("/")
+    raise InputError("--mirror is not a web address. Write it like https://mirror.example.org/data.")
+
+
+def _refuse_status(reply: requests.Response) -> None:
+    status = reply.status_code
+    if status == 200:
+        return
+    cause = f"it answered {status} {reply.reason or ''}".strip()
+    wait_s = _retry_after_s(reply.headers.get("Retry-After", "").strip())
+    if wait_s is not None and wait_s > LONGEST_WAIT_S:
+        raise Unavailable(f"{cause}, and asks for a pause of {wait_s / 60:,.0f} minutes", status=status)
+    raise Unavailable(cause, status=status, retry=status in PASSING_STATUSES, wait_s=wait_s)
+
+
+def _retry_after_s(header: str) -> float | None:
+    """The header holds either seconds or a date."""
+    if header.isdecimal():
+        return float(header)
+    try:
+        then = parsedate_to_datetime(header)
+    except ValueError:
+        return None
+    return max(0.0, (then.replace(tzinfo=then.tzinfo or UTC) - datetime.now(UTC)).total_seconds())
+
+
+def _copy(reply: requests.Response, target: Path, timeout_s: float, name: str | None) -> None:
+    length = reply.headers.get("Content-Length", "")
+    total = f" of {int(length) / 1e6:,.1f}" if length.isdecimal() else ""
+    started, shown = time.monotonic(), -float("inf")
+    with target.open("wb") as file:
+        # read1 returns whatever has come, so that a trickle is noticed too.
+        while chunk := reply.raw.read1(1 << 20, decode_content=True):
+            file.write(chunk)
+            now = time.monotonic()
+            if now - started > timeout_s + file.tell() / SLOWEST_BYTES_A_SECOND:
+                raise Unavailable("the reply came too slowly", retry=True)
+            if name and now - shown > PROGRESS_EVERY_S:
+                progress(f"Downloading {name}: {reply.raw.tell() / 1e6:,.1f}{total} MB")
+                shown = now
+
+
+def _refuse_page(path: Path) -> None:
+    """Firewalls and busy servers send their refusals as pages, with status 200."""
+    with path.open("rb") as file:
+        start = file.read(1000).removeprefix(b"\xef\xbb\xbf").lstrip().lower()
+    if not start:
+        raise Unavailable("the reply is empty", retry=True)
+    if start.startswith(b"<"):
+        raise Unavailable("it sent a web page in place of the data", retry=True)
