@@ -12,10 +12,10 @@ from cwgeo.errors import CwgeoError, InfeasibleError, InputError, NoPlanError
 if TYPE_CHECKING:
     from cwgeo.assess.evaluation import Evaluation as Evaluation
     from cwgeo.io.problem_folder import read_problem as read_problem
-    from cwgeo.jobs.check import Findings as Findings
-    from cwgeo.jobs.check import check as check
     from cwgeo.jobs.batch import Batch as Batch
     from cwgeo.jobs.batch import batch as batch
+    from cwgeo.jobs.check import Findings as Findings
+    from cwgeo.jobs.check import check as check
     from cwgeo.jobs.compare import Comparison as Comparison
     from cwgeo.jobs.compare import compare as compare
     from cwgeo.jobs.demo import run_demo as run_demo
