@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cwgeo.jobs.compare import Comparison as Comparison
     from cwgeo.jobs.compare import compare as compare
     from cwgeo.jobs.demo import run_demo as run_demo
+    from cwgeo.jobs.demo import write_demo_layers as write_demo_layers
     from cwgeo.jobs.evaluate import evaluate as evaluate
     from cwgeo.jobs.fetch import FetchedStudy as FetchedStudy
     from cwgeo.jobs.fetch import fetch_study as fetch_study
@@ -66,6 +67,7 @@ _HOMES = {
     "run": "jobs.run",
     "run_demo": "jobs.demo",
     "solve": "jobs.solve",
+    "write_demo_layers": "jobs.demo",
 }
 
 __all__ = ["CwgeoError", "InfeasibleError", "InputError", "NoPlanError"]

@@ -12,7 +12,12 @@ from cwgeo.notes import progress
 
 def run_demo(out: str | PathLike[str], *, draw: Draw | None = None) -> Result:
     """Write an invented town's layers and study into `out`, and run it into `out/plan`."""
+    return run(write_demo_layers(out), Path(out, "plan"), draw=draw)
+
+
+def write_demo_layers(out: str | PathLike[str]) -> Path:
+    """Write the invented town's layers and study into `out`, and return the study file."""
     progress("Inventing a town")
     with replacing(Path(out), keep_others=True) as staged:
         name = write_demo(staged).name
-    return run(Path(out, name), Path(out, "plan"), draw=draw)
+    return Path(out, name)

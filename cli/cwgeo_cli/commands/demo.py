@@ -1,12 +1,24 @@
 """`cwgeo demo`."""
 
 from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 import cwgeo
 from cwgeo_cli import options
+from cwgeo_cli.console import show_text
 from cwgeo_cli.summaries import draw, show_result
 
 
-def demo(out: options.Out = Path("demo")) -> None:
+def demo(
+    out: options.Out = Path("demo"),
+    layers_only: Annotated[
+        bool, Option("--layers-only", help="Write the layers and study, and stop.")
+    ] = False,
+) -> None:
     """Invent a town and plan its wetlands. Needs no data and no network."""
-    show_result(cwgeo.run_demo(out, draw=draw), out / "plan")
+    if layers_only:
+        show_text(f"Written: {cwgeo.write_demo_layers(out)} and its layers")
+    else:
+        show_result(cwgeo.run_demo(out, draw=draw), out / "plan")
