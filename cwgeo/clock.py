@@ -19,7 +19,7 @@ class Deadline:
 
     def __init__(self, seconds: float = math.inf, parent: "Deadline | None" = None) -> None:
         self.started = time.monotonic()
-        self.ends = min(self.started + seconds, parent.ends if parent else math.inf)
+        self.ends: float = min(self.started + seconds, parent.ends if parent else math.inf)
         self.flag = np.zeros(1, np.int64)  # compiled loops poll this
         self.interrupted = False
         self._children: list[Deadline] = []

@@ -80,7 +80,8 @@ class Relaxation:
         self._least, self._most = np.full(sets, -np.inf), np.full(sets, np.inf)
         for number, (least, most) in counts.items():
             self._least[number], self._most[number] = least, most
-        self._master.changeRowsBounds(sets, first + np.arange(sets, dtype=np.int32), self._least, self._most)
+        for number in range(sets):
+            self._master.changeRowBounds(first + number, self._least[number], self._most[number])
         self.bound, self.converged, self._reach = -np.inf, False, reach
         self.ceiling = np.inf  # the bound can never rise above this
         self._try(np.pad(prices, (0, len(self._served) + sets - len(prices))))

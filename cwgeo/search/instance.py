@@ -32,7 +32,7 @@ class Demand:
         floor = np.zeros(mgl.shape[1:])
         for m in range(mgl.shape[2]):
             order = np.argsort(-(mgl[..., m] @ flow_m3d), kind="stable")
-            fewest = np.count_nonzero(np.cumsum(weight[order]) <= self.may_fail + 1e-9) + 1
+            fewest = int(np.count_nonzero(np.cumsum(weight[order]) <= self.may_fail + 1e-9)) + 1
             for count in np.unique(np.geomspace(min(fewest, len(order)), len(order), 12).round().astype(int)):
                 chosen = order[:count]
                 kept = weight[chosen].sum() - self.may_fail

@@ -214,10 +214,12 @@ class LikeliestSearch:
             )
             best = improved(data, best, moves, seed, deadline, whole=whole, met=met)
         met = met if sources <= MOST_SOURCES_TO_POOL else []
-        # The solver's time on a pool grows faster than its size, so large pools are recombined seldom.
+        # Recombining takes as long as several rounds, so it waits until annealing has failed at this weight.
+        # Its time grows faster than the pool, so large pools are recombined seldom.
         if (
             met
             and refining
+            and earlier.wanted == wanted
             and best.feasible
             and best.cost > self.budget
             and random.random() < (80 / sources) ** 1.5
@@ -282,7 +284,7 @@ class LikeliestSearch:
             useful_mgl = round_up(self.problem, self.problem.need_samples().mgl.max(axis=0) + 1e-6)
             problem, demand = self.problem, Demand.at(np.minimum(self.best.box_mgl, useful_mgl))
         else:
-            problem, demand = self._demand((self.mgl <= self.best.box_mgl).all(axis=(1, 2)))
+            problem, demand = self._demand(np.asarray((self.mgl <= self.best.box_mgl).all(axis=(1, 2))))
         search = CheapestSearch(problem, demand, self.session, self.best)
         for _ in range(0 if search.hopeless else ROUNDS_TO_SAVE_MONEY):
             search.round(bounding=False)
