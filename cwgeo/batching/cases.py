@@ -98,7 +98,7 @@ def _full_key(name: str) -> str:
         part = parts.pop(0)
         if part not in section.model_fields:
             raise InputError(
-                f"--vary {name}: a study has no key '{part}' there. {did_you_mean(part, section.model_fields)}"
+                f"--vary {name}: there is no key '{part}'. {did_you_mean(part, section.model_fields)}"
             )
         kind = section.model_fields[part].annotation
         section = section_in(kind)

@@ -1,6 +1,7 @@
 """What the files in a folder hold, before anything is known of their purpose."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,7 +23,15 @@ from cwgeo.geo.files import VECTOR_SUFFIXES, read_graphml, read_vector, require_
 from cwgeo.geo.layers import WGS84
 from cwgeo.geo.rasters import is_raster, open_raster
 from cwgeo.io.output import MANIFEST
-from cwgeo.io.tables import Table, is_table, read_table
+from cwgeo.io.tables import (
+    HEADER_SEARCH_ROWS,
+    SHEET_SUFFIXES,
+    Table,
+    decode,
+    is_table,
+    read_bytes,
+    read_table,
+)
 from cwgeo.study.inputs import Layer
 
 DEEPEST_FOLDER = 2
@@ -126,7 +135,7 @@ def look_at(path: Path) -> list[Found]:
         parts = {"homes": extract.homes(), "streets": extract.streets(), "streams": extract.streams()}
         return [Found(path, Table(str(path), rows), part=part) for part, rows in parts.items() if len(rows)]
     if is_table(path):
-        return [Found(path, _with_named_columns(read_table(path)))]
+        return [Found(path, _with_named_columns(read_table(path, _semicolon_header(path))))]
     if path.suffix.lower() == ".graphml":
         return [Found(path, read_graphml(Layer.model_validate({"path": path})))]
     names: list[str] = []
@@ -135,6 +144,16 @@ def look_at(path: Path) -> list[Found]:
             names = [name for name, _ in pyogrio.list_layers(path.resolve()) if name != "layer_styles"]
     layers: list[str | None] = [*names] if len(names) > 1 else [None]
     return [Found(path, read_vector(Layer.model_validate({"path": path, "layer": n})), n) for n in layers]
+
+
+def _semicolon_header(path: Path) -> list[str]:
+    """The first full row, if semicolons or tabs part it, so that decimal commas are not taken to."""
+    if path.suffix.lower() in SHEET_SUFFIXES:
+        return []
+    lines = decode(read_bytes(path)[:100_000]).splitlines()[:HEADER_SEARCH_ROWS]
+    rows = [[cell.strip('" ') for cell in re.split("[;\t]", line) if cell.strip()] for line in lines]
+    widest = max(rows, key=len, default=[])
+    return widest if sum(len(row) > 1 for row in rows) > len(rows) / 2 else []
 
 
 def _with_named_columns(table: Table) -> Table:

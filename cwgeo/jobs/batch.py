@@ -33,7 +33,7 @@ class Batch:
     varied: tuple[str, ...]
 
     def require_plans(self) -> None:
-        """Raise an error if any study has no plan; bad input goes before infeasibility, and that before time."""
+        """Raise an error if any study has no plan."""
         failed = self.table["status"][self.table["plan"] == ""].tolist()
         for status, error in _ERRORS.items():
             if status in failed:

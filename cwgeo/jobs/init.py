@@ -127,7 +127,7 @@ def _why(choices: Sequence[Found], named: File | None) -> str:
 def _warn_if_apart(sources: Found, streets: Found | None) -> None:
     if streets and (share := sources.share_in(streets.extent)) < 0.9:
         warn(
-            f"{1 - share:.0%} of {sources.path.name} lies beyond {streets.path.name}. Check each one's `crs`, "
+            f"{1 - share:.0%} of {sources.path.name} lies beyond {streets.path.name}. Check their `crs`, "
             "or narrow the sources with [area] or `where`."
         )
 

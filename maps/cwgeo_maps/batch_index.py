@@ -26,7 +26,7 @@ _PAGE = """<!DOCTYPE html>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Studies compared</title>
 <style>
-body { font: 15px/1.45 system-ui, sans-serif; color: #1d2a2e; margin: 2rem auto; max-width: 80rem; padding: 0 1rem }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d2a2e; margin: 2rem 1rem }
 main { overflow-x: auto }
 table { border-collapse: collapse; width: 100% }
 th, td { padding: .45rem .6rem; border-bottom: 1px solid #d8dedf; text-align: left; vertical-align: top }
@@ -59,7 +59,8 @@ Pass rates are on fresh samples. Each plan's report gives its warnings, and
 {% endif %}</td>
 {% endfor %}
 {% else %}
-<td class="failed">{{ row.status }}</td><td class="failed" colspan="{{ figures | length }}">{{ row.message }}</td>
+<td class="failed">{{ row.status }}</td>
+<td class="failed" colspan="{{ figures | length }}">{{ row.message }}</td>
 {% endif %}</tr>
 {% endfor %}
 </tbody></table></main>
