@@ -38,7 +38,7 @@ def rank(worth: dict[str, Floats], spread: float) -> Ranking:
 
     `mixed` is no rival, since it may copy any of the others; its figures are only shown.
     """
-    rivals = [name for name in worth if name != "mixed"]
+    rivals = [name for name in worth if name != "mixed"] or list(worth)
     total = {name: float(items.sum()) for name, items in worth.items()}
     cheapest = min(rivals, key=total.__getitem__)
     rows, worst_lead = [], {name: total[name] - total[cheapest] for name in rivals if name != cheapest}
@@ -68,12 +68,15 @@ def rank(worth: dict[str, Floats], spread: float) -> Ranking:
     upsets = table[(table["flips_at"] - 1).abs() <= spread]
     if len(upsets):
         cases = "; ".join(
-            f"{row.flips_to} with {row.unit_cost} at {row.flips_at:.0%}" for row in upsets.itertuples()
+            f"to `{row.flips_to}` with {row.unit_cost} at {row.flips_at:.0%}" for row in upsets.itertuples()
         )
-        verdict = f"No winner holds. At the stated prices {cheapest} is cheapest, but the lead passes to {cases} of the stated cost."
+        verdict = (
+            f"No winner holds. At the stated prices `{cheapest}` is cheapest, but the lead passes "
+            f"{cases} of the stated cost."
+        )
         return Ranking(table, cheapest, None, verdict)
     together = (
         "and even if all are" if min(worst_lead.values(), default=1) > 0 else "though not if several are"
     )
-    verdict = f"The winner is {cheapest}. It stays cheapest if any one unit cost is off by {spread:.0%}, {together}."
+    verdict = f"`{cheapest}` wins. It stays cheapest if any one unit cost is off by {spread:.0%}, {together}."
     return Ranking(table, cheapest, cheapest, verdict)

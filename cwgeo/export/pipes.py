@@ -111,7 +111,7 @@ def _laterals(catchment: Catchment, project: Project) -> pd.DataFrame:
 
 
 def _outfalls(laid: LaidOut, footprints: gpd.GeoDataFrame) -> pd.DataFrame:
-    """They are costed from the inlet, since a footprint is placed only at the end, but drawn from the footprint."""
+    """They are drawn from the footprint, but costed from the inlet, since footprints are placed last."""
     project, options = laid.project, laid.layout.options
     length_m, diameter_mm, _ = (
         values[options] for values in outfalls(project.problem, project.region, project.stock)

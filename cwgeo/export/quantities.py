@@ -68,9 +68,10 @@ def _trust_in_heights(laid: LaidOut) -> tuple[str, str]:
     if terrain is None or known == 0:
         return (
             "none",
-            "The ground's height is unknown, so all sewers are taken to run by gravity and no pump is costed.",
+            "The ground's height is unknown, so it is taken to fall just enough and no lift is costed.",
         )
-    note = f"Heights come from a DEM of {terrain['cell_m']:.0f} m cells that scatters by {terrain['noise_m']:.1f} m; it was smoothed."
+    note = f"Heights come from a DEM of {terrain['cell_m']:.0f} m cells"
+    note += f" that scatters by {terrain['noise_m']:.1f} m; it was smoothed."
     if known < 0.995:
         note += f" It misses {1 - known:.0%} of the pipes, where gravity is assumed."
     if terrain["cell_m"] <= GOOD_CELL_M and terrain["noise_m"] <= GOOD_NOISE_M and known >= GOOD_COVER:

@@ -11,7 +11,7 @@ from cwgeo.geo.network import Network
 def street_length_m(
     network: Network, feature_xy: Floats, source: Ints, area: shapely.Geometry, served: gpd.GeoDataFrame
 ) -> Floats:
-    """For each source, the unserved streets of the area that are nearer to its features than to any other's."""
+    """For each source, the area's unserved streets that are nearer to its features than to any other's."""
     nodes = network.node_at(feature_xy)
     owner = np.full(len(network.xy) + 1, -1)
     owner[nodes] = source

@@ -37,7 +37,7 @@ def choose_links(
     flow_m3d: Floats,
     capacity_m3d: Floats,
 ) -> gpd.GeoDataFrame:
-    """Links to each source's nearest sites, and unless their number is stated, to hubs and where land is short."""
+    """Links to each source's nearest sites and, unless their number is stated, to hubs and spare land."""
     useful = np.flatnonzero(capacity_m3d > 0) if capacity_m3d.any() else np.arange(len(site_nodes))
     nearest = np.full(len(source_nodes), settings.nearest or len(useful))
     routes = nearest_links(network, source_nodes, site_nodes[useful], nearest)

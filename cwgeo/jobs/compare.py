@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from cwgeo.assess.evaluation import target_with_margin
 from cwgeo.assess.ranking import rank
 from cwgeo.errors import InfeasibleError, NoPlanError
 from cwgeo.io.output import replacing
@@ -19,11 +20,14 @@ from cwgeo.jobs.results import Draw, write_result
 from cwgeo.jobs.run import plan_for_study
 from cwgeo.notes import progress, warn
 from cwgeo.plan import Layout, Plan
+from cwgeo.problem import Problem
 from cwgeo.sewers.alternatives import ALTERNATIVES, Alternative, Menu
 from cwgeo.sewers.project import LaidOut, Project
 from cwgeo.study import Study
+from cwgeo.study.settings import Settings
 
 SHARE_FOR_NETWORK = 0.7  # of each time limit; the optimiser's own plan is only the start
+FIRST_GAP = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +92,8 @@ def compare(
                     "plan": alternative,
                 }
             )
+        if not laid:
+            raise NoPlanError("No alternative has a plan. Raise --time-limit.")
         worth = {name: each.bill * each.project.goal for name, each in laid.items()}
         ranking, table = rank(worth, study.alternatives.range), pd.DataFrame(rows)
         write_table(table, staged / "compare.csv")
@@ -106,24 +112,31 @@ def compare(
 
 def _plan(alternative: Alternative, project: Project, best: Layout | None) -> Plan:
     """`mixed` is improved from the best of the others, so it is never dearer than they are."""
-    settings = project.study.plan
-    model = "cost" if settings.model == "cost" else "reliable"
-    seconds = settings.time_limit_s * (1 - SHARE_FOR_NETWORK)
-    first = settings.model_copy(
-        update={
-            "model": model,
-            "budget": None,
-            "formulation": None,
-            "time_limit_s": seconds,
-            "gap": max(settings.gap, 0.02),
-        }
-    )
-    plan = plan_for_study(project.problem, first)
-    if (
-        alternative == "mixed"
-        and best is not None
-        and project.lay(best).value < project.lay(plan.layout).value
-    ):
-        cost = best.cost(project.problem)
-        plan = replace(plan, layout=best, objective=cost, bound=plan.bound and min(plan.bound, cost))
+    settings, start = project.study.plan, best if alternative == "mixed" else None
+    changes = {
+        "model": "cost" if settings.model == "cost" else "reliable",
+        "budget": None,
+        "formulation": None,
+        "time_limit_s": settings.time_limit_s * (1 - SHARE_FOR_NETWORK),
+        "gap": max(settings.gap, FIRST_GAP),
+    }
+    first = settings.model_copy(update=changes)
+    try:
+        plan = plan_for_study(project.problem, first)
+    except NoPlanError:
+        if start is None:
+            raise
+        plan = _unproven(project.problem, start, first)
+    if start is not None and project.lay(start).value < project.lay(plan.layout).value:
+        cost = start.cost(project.problem)
+        plan = replace(plan, layout=start, objective=cost, bound=plan.bound and min(plan.bound, cost))
     return improve_plan(plan, project, settings, settings.time_limit_s * SHARE_FOR_NETWORK)
+
+
+def _unproven(problem: Problem, layout: Layout, settings: Settings) -> Plan:
+    """A layout that met the same demands in another alternative, as a plan with no bound."""
+    plan = Plan(problem, layout, settings.model, layout.cost(problem), None, settings.time_limit_s)
+    if settings.model == "cost":
+        return plan
+    target = target_with_margin(settings.target, len(problem.need_samples().weight))
+    return replace(plan, target=target, requested_target=settings.target)

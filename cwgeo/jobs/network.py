@@ -11,6 +11,7 @@ from cwgeo.notes import progress
 from cwgeo.plan import COST_MODELS, Plan
 from cwgeo.problem import Samples
 from cwgeo.search.instance import Demand
+from cwgeo.search.optimise import load_compiled_code
 from cwgeo.search.session import Session
 from cwgeo.sewers.improve import NetworkSearch
 from cwgeo.sewers.project import Project
@@ -23,11 +24,14 @@ def improve_plan(plan: Plan, project: Project, settings: Settings, seconds: floa
     if demand is None or plan.interrupted:
         return plan
     progress("Improving against the real network")
-    project.lay(plan.layout)  # compiles what is not cached, before the clock starts
+    load_compiled_code()
+    before = project.lay(plan.layout).value  # compiles what is not cached, before the clock starts
     with time_limit(seconds) as deadline:
         session = Session(settings, deadline, np.random.default_rng(settings.seed))
         layout = NetworkSearch(project, demand, plan.budget, session).run(plan.layout)
         plan = replace(plan, seconds=plan.seconds + deadline.elapsed_s, interrupted=deadline.interrupted)
+    if project.lay(layout).value >= before - 1e-6:
+        return plan
     if breaches(plan.problem, layout, plan.model, budget=plan.budget, target=plan.target or 1):
         return plan
     value = objective(plan.problem, layout, plan.model)

@@ -64,10 +64,10 @@ def run(
         if improving:
             merged = project.lay(plan.layout, shared=False).bill @ project.valuation.capital
             extra["project"] = {"merged_network_cost": round(float(merged), 2)}
-            extra["before_network"] = {
-                key: getattr(plan, key) for key in ("cost", "objective", "gap", "status")
-            }
-            plan = improve_plan(plan, project, settings, settings.time_limit_s * SHARE_FOR_NETWORK)
+            before = {key: getattr(plan, key) for key in ("cost", "objective", "gap", "status")}
+            extra["before_network"] = before | {"wetlands": len(plan.layout.options)}
+            left_s = max(settings.time_limit_s - plan.seconds, settings.time_limit_s * SHARE_FOR_NETWORK)
+            plan = improve_plan(plan, project, settings, left_s)
         return write_result(plan, region, staged, draw, extra, project)
 
 

@@ -1,4 +1,4 @@
-"""Central plants, package plants and on-site systems, as further sites and options priced in present worth."""
+"""Central plants, package plants and on-site systems, as further sites and options in present worth."""
 
 from dataclasses import dataclass, replace
 from typing import Literal

@@ -40,7 +40,7 @@ class Pipes:
 def design_pipes(
     parent: Ints, xy: Floats, ground_m: Floats, inflow_m3d: Floats, stock: PipeStock, flow: Flow
 ) -> Pipes:
-    """Size a tree. Where the ground is unknown it is taken to fall just enough, so no pump rests on a guess."""
+    """Size a tree. Unknown ground is taken to fall just enough, so that no pump rests on a guess."""
     sewers = stock.sewers
     below = parent.clip(0)
     length_m = np.linalg.norm(xy - xy[below], axis=1)

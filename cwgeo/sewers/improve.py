@@ -1,7 +1,8 @@
 """Improving a layout against the cost of its real network, while it still meets its demand.
 
-The optimiser's links know nothing of shared trunks. So its search is run again with links at several
-discounts, the best parts of those layouts are combined, and a local search then prices each change in full.
+The optimiser's links know nothing of shared trunks. So layouts with few sites are tried, its search is run
+again with links at several discounts, the best parts of all are combined, and a local search then prices each
+change in full.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from cwgeo.arrays import Floats, Ints
+from cwgeo.arrays import Floats, Ints, max_by_group
 from cwgeo.clock import Deadline
 from cwgeo.notes import progress
 from cwgeo.plan import Layout
@@ -20,6 +21,7 @@ from cwgeo.search.cheapest import flows_of
 from cwgeo.search.improve import adopted, improved
 from cwgeo.search.instance import Demand, make_instance, without_dominated_options
 from cwgeo.search.session import Session
+from cwgeo.sewers.gathering import gathered_flows
 from cwgeo.sewers.project import Project
 from cwgeo.treatment.costs import Item
 
@@ -69,34 +71,38 @@ class NetworkSearch:
         self._known: dict[bytes, tuple[float, int]] = {}
 
     def run(self, start: Layout) -> Layout:
-        """The best layout found, which is `start` at worst."""
-        self.z = flows_of(self.problem, start)
-        with self.session.deadline.share(SHARE_FOR_ANNEALING) as deadline:
-            tasks = [
-                partial(self._annealed, discount, self.session.seed(), deadline) for discount in DISCOUNTS
-            ]
+        """The best layout found within the budget, which is `start` at worst by the quick pricing."""
+        self.z, deadline = flows_of(self.problem, start), self.session.deadline
+        for other in gathered_flows(self.problem, link_values(self.project), self._room_m3d(), self.z):
+            self._take_better_parts(other)
+        with deadline.share(SHARE_FOR_ANNEALING) as part:
+            tasks = [partial(self._annealed, discount, self.session.seed(), part) for discount in DISCOUNTS]
             others = self.session.side_by_side(tasks, self.session.threads)
-        for other in sorted(others, key=self._total):
+        for other in others:
             self._take_better_parts(other)
         improving = True
-        while improving and not self.session.deadline.over:
+        while improving and not deadline.over:
             progress(f"Improving against the real network: ${self._total(self.z):,.0f}")
             improving = self._sweep(self._regroupings) | self._sweep(self._shifts)
-        options = [self._site(site, self.z)[1] for site in range(len(self.problem.sites.ids))]
         if self._total(self.z) >= UNFIT:
             return start
         links = np.flatnonzero(self.z)
-        found = Layout(
-            np.array([row for row in options if row >= 0], np.int64), links, self.z[links], start.box_mgl
-        )
-        affordable = self.budget is None or found.cost(self.problem) <= self.budget
-        return (
-            found
-            if affordable and self.project.lay(found).value < self.project.lay(start).value - 1e-6
-            else start
-        )
+        found = Layout(self._rows(self.z), links, self.z[links], start.box_mgl)
+        return found if self.budget is None or found.cost(self.problem) <= self.budget else start
+
+    def _room_m3d(self) -> Floats:
+        """The most that each site with a sewer could take."""
+        options = self.valued.options
+        return max_by_group(options.site, options.capacity_m3d, len(self.data.forced)) * self.project.sewered
+
+    def _rows(self, z: Floats) -> Ints:
+        """The rows of the problem's options that these flows build."""
+        rows = np.array([self._site(site, z)[1] for site in range(len(self.data.forced))], np.int64)
+        return rows[rows >= 0]
 
     def _annealed(self, discount: float, seed: int, deadline: Deadline) -> Floats:
+        if deadline.over:
+            return self.z
         links = replace(self.problem.links, cost=link_values(self.project, discount))
         data = make_instance(replace(self.valued, links=links), self.demand)
         # The connection of homes is the same wherever they drain, and would only make the annealing too hot.
@@ -111,14 +117,12 @@ class NetworkSearch:
         data, inflow_m3d = self.data, flow_m3d.sum()
         options = np.arange(data.option_start[site], data.option_start[site + 1])
         options = options[data.capacity_m3d[options] * (1 + 1e-9) >= inflow_m3d]
-        mixed_mgl = np.tensordot(flow_m3d / max(inflow_m3d, 1e-300), data.influent_mgl[sources], 1) * (
-            1 - 1e-9
-        )
+        share = (1 - 1e-9) * flow_m3d / max(inflow_m3d, 1e-300)
+        mixed_mgl = np.einsum("i,imn->mn", share, data.influent_mgl[sources])
         for first in range(0, len(options), 8):
             tried = options[first : first + 8]
-            passes = (mixed_mgl > data.tolerated_mgl[tried, :, None]).any(
-                axis=1
-            ) @ data.weight <= data.may_fail
+            fails = (mixed_mgl > data.tolerated_mgl[tried, :, None]).any(axis=1)
+            passes = fails @ data.weight <= data.may_fail
             if passes.any():
                 return int(tried[passes.argmax()])
         return -1
@@ -152,10 +156,7 @@ class NetworkSearch:
         sites = np.unique(self.problem.links.site[list(changes)])
         saving = sum(self._site(site, self.z)[0] - self._site(site, z)[0] for site in sites)
         if saving > 0 and self.budget is not None:
-            rows = [self._site(site, z)[1] for site in range(len(self.problem.sites.ids))]
-            cost = self.problem.options.cost[
-                [row for row in rows if row >= 0]
-            ].sum() + self.problem.links.cost @ (z > 0)
+            cost = self.problem.options.cost[self._rows(z)].sum() + self.problem.links.cost @ (z > 0)
             saving *= cost <= self.budget
         return saving, z
 
@@ -170,7 +171,9 @@ class NetworkSearch:
         return z is not None
 
     def _take_better_parts(self, other: Floats) -> None:
-        """Where two layouts differ in separate places, take the other's version of each place that it betters."""
+        """Where two layouts differ in separate places, take the better version of each place."""
+        if self.session.deadline.over:
+            return
         links, sources = self.problem.links, len(self.problem.sources.ids)
         differ, nodes = np.flatnonzero(self.z != other), sources + len(self.problem.sites.ids)
         graph = sparse.coo_array(
@@ -178,8 +181,7 @@ class NetworkSearch:
         )
         place = csgraph.connected_components(graph, directed=False)[1][links.source[differ]]
         for part in (differ[place == each] for each in np.unique(place)):
-            saving, z = self._saving(dict(zip(part.tolist(), other[part].tolist(), strict=True)))
-            self.z = z if saving > 0 else self.z
+            self._take_best(iter([dict(zip(part.tolist(), other[part].tolist(), strict=True))]))
 
     def _sweep(self, choices: Callable[[int], Iterator[Iterator[Changes]]]) -> bool:
         """For each wetland, from the smallest up, take the best of each group of choices."""

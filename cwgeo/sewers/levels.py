@@ -1,4 +1,4 @@
-"""Compiled passes over a tree of pipes. Each pipe has the position of its upper node, and parents come first."""
+"""Compiled passes over a tree. A pipe has the position of its upper node; parents come first."""
 
 import numpy as np
 

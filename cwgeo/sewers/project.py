@@ -87,7 +87,8 @@ class Project:
         sewers = self.study.sewers
         known_m = np.array([self.lateral_m[features].sum() for features in self.features_of_source])
         laterals_m = known_m if self.homes_known else self.homes * sewers.lateral_m
-        by_gravity = sewers.system != "pressure"
+        by_gravity = sewers.system != "pressure" and self.region.facts["terrain"] is not None
+        # Without any heights no pump is costed, mapped or not.
         pumps = by_gravity * self.estimated_m / sewers.estimated_m_per_station * sewers.lift_station
         upkeep = sewers.upkeep_per_m_yr * self.estimated_m + sewers.upkeep_per_home_yr * self.homes
         return bill_of(

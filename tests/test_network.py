@@ -1,0 +1,184 @@
+"""A study's pipes, pumps and bills, on invented streets."""
+
+import json
+from collections import Counter
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import cwgeo
+from regions import derived, write_dem, write_layer, write_study
+
+OWN_SITE = '[sites]\npath = "sites.gpkg"\n'
+TERRAIN = '[terrain]\npath = "dem.tif"\n'
+
+
+def planned(folder, tables="", *, site="works", model="cost", **keys):
+    """Three hamlets 20 m off one street, and one site 50 m off its western end."""
+    if not (folder / "sites.gpkg").exists():
+        write_layer(folder / "sites.gpkg", ["POINT (0 50)"], site=[site])
+    study = write_study(folder, OWN_SITE + tables)
+    return cwgeo.run(study, folder / "plan", model=model, time_limit_s=20, threads=1, **keys).summary
+
+
+def layer(folder, name):
+    return gpd.read_file(folder / "plan/plan.gpkg", layer=name)
+
+
+def ridge(x, y):
+    return 30 - np.abs(x - 300).clip(max=300) / 15
+
+
+def unbalanced_m3d(folder):
+    """The largest error in any node's balance, where features put flow in and inlets take it out."""
+    pipes, net = layer(folder, "pipes").query("role != 'outfall'"), Counter()
+    for pipe in pipes.itertuples():
+        net[pipe.site, *np.round(pipe.geometry.coords[0], 1)] -= pipe.flow_m3d
+        net[pipe.site, *np.round(pipe.geometry.coords[-1], 1)] += pipe.flow_m3d
+    for feature in layer(folder, "source_features").itertuples():
+        net[feature.site, *np.round(feature.geometry.coords[0], 1)] += feature.flow_m3d
+    sites = gpd.read_file(folder / "plan/problem/region.gpkg", layer="sites").set_index("site")
+    for wetland in layer(folder, "wetlands").itertuples():
+        inlet_xy = sites.loc[wetland.site, ["inlet_x", "inlet_y"]].to_numpy(float)
+        net[wetland.site, *np.round(inlet_xy, 1)] -= wetland.flow_m3d
+    return max(map(abs, net.values()))
+
+
+@pytest.fixture(scope="module")
+def hamlets(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("hamlets")
+    return folder, planned(folder, site="=1+1")
+
+
+@pytest.fixture(scope="module")
+def town(tmp_path_factory):
+    """Sixty homes on a grid over a ridge, with derived sites."""
+    folder = tmp_path_factory.mktemp("town")
+    streets = [f"LINESTRING (0 {y}, 1000 {y})" for y in (0, 300, 600)]
+    write_layer(folder / "streets.gpkg", streets + [f"LINESTRING ({x} 0, {x} 600)" for x in (0, 500, 1000)])
+    homes = [shapely.Point(x, y + 15) for x in range(25, 1000, 50) for y in (0, 300, 600)]
+    write_layer(folder / "sources.gpkg", homes)
+    write_dem(folder / "dem.tif", lambda x, y: ridge(x, y) / 2)
+    study = write_study(folder, TERRAIN, sources='path = "sources.gpkg"\npeople_each = 2.5')
+    return folder, cwgeo.run(study, folder / "plan", time_limit_s=10, threads=1, gap=0.05).summary
+
+
+def test_a_shared_street_is_paid_once(hamlets):
+    folder, summary = hamlets
+    assert layer(folder, "sewers")["length_m"].sum() == pytest.approx(170 + 570 + 970)
+    assert summary["project"]["pipe_m"] == 900 + 3 * 20 + 50
+    assert summary["project"]["capital"]["pipes"] == pytest.approx(1010 * 25)
+
+
+def test_flow_is_conserved_at_every_node(hamlets, town):
+    assert unbalanced_m3d(hamlets[0]) < 1e-6
+    assert unbalanced_m3d(town[0]) < 1e-6
+    assert (layer(town[0], "pipes")["role"] == "lateral").sum() == 60
+
+
+def test_without_a_dem_or_receiving_water_the_notes_say_what_is_not_costed(hamlets):
+    folder, summary = hamlets
+    assert layer(folder, "pumps").empty
+    assert "pumps" not in summary["project"]["capital"]
+    assert (summary["project"]["heights"], summary["project"]["disposal_costed"]) == ("none", False)
+    assert "Disposal is not costed" in str(summary["notes"])
+
+
+def test_the_bill_of_quantities_adds_up_and_keeps_names_as_text(hamlets):
+    folder, summary = hamlets
+    sheets = pd.read_excel(folder / "plan/quantities.xlsx", sheet_name=None)
+    for sheet, total in (("Capital", "network_cost"), ("Present worth", "present_worth")):
+        *parts, whole = sheets[sheet]["dollars"]
+        assert sum(parts) == pytest.approx(whole) == pytest.approx(summary[total])
+    assert sheets["By wetland"]["whole project"].sum() == pytest.approx(summary["network_cost"])
+    assert sheets["Pipes"]["cost"].sum() == pytest.approx(summary["project"]["capital"]["pipes"])
+    assert sheets["By wetland"]["site"].tolist() == ["=1+1"]  # a formula would be read as empty
+    monthly = summary["present_worth"] / 16.351 / 12 / 80
+    assert summary["project"]["monthly_per_home"] == pytest.approx(monthly, abs=0.02)
+
+
+def test_the_improved_plan_is_valid_and_no_dearer_than_merged_links(town, checker):
+    folder, summary = town
+    checker.check(folder / "plan/problem", folder / "plan")
+    assert summary["bound"] <= min(summary["cost"], summary["before_network"]["cost"])
+    assert summary["network_cost"] <= summary["project"]["merged_network_cost"]
+    assert layer(folder, "pipes")["depth_max_m"].max() <= 4.5
+    assert len(pd.read_csv(folder / "plan/long_sections.csv"))
+
+
+@pytest.mark.parametrize(
+    ("height_m", "pumps", "trust"),
+    [
+        (ridge, 1, "good"),
+        (lambda x, y: 50 + x / 100, 0, "good"),
+        (lambda x, y: 50 + x / 100 + np.random.default_rng(0).normal(0, 4, x.shape), 0, "rough"),
+    ],
+    ids=["ridge", "slope", "noisy slope"],
+)
+def test_pumps_follow_the_ground_and_not_its_noise(tmp_path, height_m, pumps, trust):
+    write_dem(tmp_path / "dem.tif", height_m)
+    summary = planned(tmp_path, TERRAIN)
+    assert (len(layer(tmp_path, "pumps")), summary["project"]["heights"]) == (pumps, trust)
+
+
+def test_links_over_a_ridge_pay_for_their_lift(tmp_path):
+    write_dem(tmp_path / "dem.tif", ridge)
+    write_layer(tmp_path / "sites.gpkg", ["POINT (0 50)"])
+    links = derived(tmp_path, OWN_SITE + TERRAIN)[0].links
+    # Downhill; a station for 40 homes; and 24 homes, whose own pumps cost less than one.
+    assert links.cost - 100 * links.length_m == pytest.approx([0, 171_000, 24 * 5500])
+
+
+@pytest.mark.parametrize(
+    ("system", "per_person_m3d", "kind", "diameter_mm", "per_home"),
+    [
+        ("effluent", 0.227, "gravity", 100, 2000 + 20 * 25),
+        ("gravity", 0.379, "gravity", 200, 20 * 25),
+        ("pressure", 0.227, "pressure", 50, 5500 + 20 * 18),
+    ],
+)
+def test_each_system_has_its_own_flow_pipes_and_tanks(
+    tmp_path, system, per_person_m3d, kind, diameter_mm, per_home
+):
+    capital = planned(tmp_path, f'[sewers]\nsystem = "{system}"')["project"]["capital"]
+    pipes = layer(tmp_path, "pipes")
+    assert pipes["flow_m3d"].max() == pytest.approx(200 * per_person_m3d)
+    assert (set(pipes["kind"]), pipes["diameter_mm"].min()) == ({kind}, diameter_mm)
+    assert capital["house connections"] == pytest.approx(80 * per_home)
+    assert ("primary tanks" in capital) == (system != "effluent")
+
+
+@pytest.mark.parametrize("reuse", [False, True])
+def test_effluent_goes_to_the_nearest_water_or_to_reuse(tmp_path, reuse):
+    write_layer(tmp_path / "streams.gpkg", ["LINESTRING (-300 -900, -300 900)", "LINESTRING (0 800, 90 800)"])
+    tables = f'[receiving]\npath = "streams.gpkg"\n[disposal]\nreuse = {json.dumps(reuse)}'
+    project = planned(tmp_path, tables)["project"]
+    capacity_m3d = layer(tmp_path, "wetlands")["capacity_m3d"].item()
+    assert project["disposal_costed"]
+    assert project["capital"]["disinfection and reuse"] == 5000 + (100 + 1500 * reuse) * capacity_m3d
+    assert project["capital"].get("outfalls", 0) == (0 if reuse else 300 * 25)
+    assert (layer(tmp_path, "pipes")["role"] == "outfall").sum() == (not reuse)
+
+
+def test_a_project_that_passes_the_budget_is_warned_of(tmp_path, hamlets):
+    summary = planned(tmp_path, budget=hamlets[1]["cost"] + 1)
+    assert summary["cost"] <= summary["budget"] < summary["network_cost"]
+    assert "passes the budget" in str(summary["notes"])
+
+
+def test_present_worth_as_the_goal_builds_fewer_wetlands_to_run(tmp_path):
+    """6 km of pipe costs more to build than a second wetland adds, but less than running one."""
+    write_layer(tmp_path / "streets.gpkg", ["LINESTRING (0 0, 6000 0)"])
+    hamlets = ["POINT (100 20)", "POINT (5900 20)"]
+    write_layer(tmp_path / "sources.gpkg", hamlets, name=["a", "b"], people=[20, 20])
+    write_layer(tmp_path / "sites.gpkg", ["POINT (0 50)", "POINT (6000 50)"])
+    counts, summaries = [], []
+    for goal in ("capital", "present_worth"):
+        summaries.append(planned(tmp_path, f'[finance]\nminimise = "{goal}"'))
+        counts.append(len(layer(tmp_path, "wetlands")))
+    assert counts == [2, 1]
+    assert summaries[0]["network_cost"] < summaries[1]["network_cost"]
+    assert summaries[0]["present_worth"] > summaries[1]["present_worth"]
