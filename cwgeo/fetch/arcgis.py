@@ -46,7 +46,7 @@ def _download(web: Web, url: str, question: Fields, target: Path) -> None:
             progress(f"Downloading polygons: {len(features):,} of {len(ids):,}")
         query = {"objectIds": ",".join(map(str, batch)), "outFields": "*", "outSR": "4326", "f": "geojson"}
         try:
-            web.save(url, target, _check_features, query={**query, "returnGeometry": "true"})
+            web.save(url, target, _check_features, query={"where": "1=1", **query, "returnGeometry": "true"})
             found = read_json(target)["features"]
         except Unavailable as error:
             if error.status != 500 or len(batch) == 1:  # 500 is also how a server refuses too many vertices

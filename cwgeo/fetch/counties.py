@@ -71,7 +71,7 @@ def pick_county(counties: pd.DataFrame, code: str, name: str | None) -> int:
         raise InputError(f"--county {name!r} fits several: {some(choices, 10)}. Give the code of one.")
     if name is None:
         raise InputError(
-            f'No county had the code {code} in the 2020 census. Check it, or give a name such as "Mobile, AL".'
+            f'No county had the code {code} in 2020. Check it, or give a name such as "Mobile, AL".'
         )
     hint = did_you_mean(name, rows["NAME"]) if len(rows) else "Check its state."
     raise InputError(f"No county {'of that state ' if code else ''}is named {name!r}. {hint}")

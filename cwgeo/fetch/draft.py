@@ -1,5 +1,6 @@
 """A study as it is put together from fetched layers, and what a failed layer means for it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -84,11 +85,10 @@ class Draft:
                 table.add(tomlkit.comment(comment))
             table.update(keys)
             if name == "exclude":
-                table.add(tomlkit.nl())
                 document.setdefault(name, tomlkit.aot()).append(table)
             else:
                 document[name] = table
-        return tomlkit.dumps(document).rstrip() + "\n"
+        return re.sub(r"\n+\[\[", "\n\n[[", tomlkit.dumps(document))  # a blank line before each [[exclude]]
 
 
 def _printable(text: str) -> str:
