@@ -1,7 +1,8 @@
 """Writing a folder so that nothing is lost.
 
 Files are made in a hidden folder and moved in at the end. Each folder has a manifest of what cwgeo wrote
-there, and nothing else is ever replaced. A journal lets an interrupted move be undone.
+there, and nothing else is ever replaced. A folder of cwgeo's files alone is swapped in one step where the
+system can; otherwise a journal lets an interrupted move be undone.
 """
 
 import json
@@ -15,6 +16,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from cwgeo.errors import InputError, some
+from cwgeo.io.exchange import exchange
 
 MANIFEST = ".cwgeo-files"
 WORK = ".cwgeo-work"
@@ -140,7 +142,36 @@ def _move_in(folder: Path, staged: Path, protected: set[Path], keep_others: bool
     for name in new:
         with (staged / name).open("rb+") as file:
             os.fsync(file.fileno())
+    if kept or not _swapped_whole(folder, staged):
+        _move_each(folder, staged, new, outdated)
 
+
+def _beside(folder: Path) -> Path:
+    return folder.resolve().parent / f".{folder.resolve().name}{WORK}"
+
+
+def _swapped_whole(folder: Path, staged: Path) -> bool:
+    """Swap the folder for the staged one, if it holds an earlier result and nothing of the user's."""
+    own = {*written_files(folder), Path(LOCK)}
+    own |= {parent for name in own for parent in name.parents}
+    present = {path.relative_to(folder) for path in folder.rglob("*")}
+    only_ours = all(name in own or name.parts[0] == WORK for name in present)
+    if not only_ours or Path(MANIFEST) not in present or Path.cwd().is_relative_to(folder.resolve()):
+        return False
+    beside = _beside(folder)
+    try:
+        shutil.copystat(folder, staged)
+        os.link(folder / LOCK, staged / LOCK)  # so that the lock holds across the swap
+        staged.rename(beside)
+    except OSError:
+        return False
+    if exchange(beside, folder.resolve()):
+        return True
+    beside.rename(staged)
+    return False
+
+
+def _move_each(folder: Path, staged: Path, new: list[Path], outdated: list[Path]) -> None:
     work = folder / WORK
     added = [name.as_posix() for name in new if not (folder / name).exists()]
     (work / "journal.part").write_text(json.dumps(added), encoding="utf-8")
@@ -162,7 +193,7 @@ def _move(origin: Path, destination: Path) -> None:
 
 
 def _undo(folder: Path) -> None:
-    """Roll an unfinished move back, and clear the hidden folder."""
+    """Roll an unfinished move back, and clear the hidden folders."""
     work = folder / WORK
     if (work / "journal.json").exists():
         for name in json.loads((work / "journal.json").read_text(encoding="utf-8")):
@@ -172,3 +203,4 @@ def _undo(folder: Path) -> None:
             _move(path, folder / path.relative_to(work / "old"))
         (work / "journal.json").unlink()
     shutil.rmtree(work, ignore_errors=True)
+    shutil.rmtree(_beside(folder), ignore_errors=True)

@@ -1,0 +1,16 @@
+"""Swapping two folders in one step, where the system can."""
+
+import ctypes
+import os
+import sys
+from pathlib import Path
+
+AT_FDCWD, RENAME_EXCHANGE = -100, 2  # Linux
+
+
+def exchange(one: Path, other: Path) -> bool:
+    """Swap two paths so that no moment shows a mix of them; False, with nothing changed, if that fails."""
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    return rename is not None and not rename(
+        AT_FDCWD, os.fsencode(one), AT_FDCWD, os.fsencode(other), RENAME_EXCHANGE
+    )
