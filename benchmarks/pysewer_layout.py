@@ -30,7 +30,8 @@ from cwgeo.geo.terrain import read_ground
 from cwgeo.jobs.derive import HEIGHT_EVERY_M, derive
 from cwgeo.sewers.design import design_pipes
 from cwgeo.sewers.hydraulics import PipeStock
-from cwgeo.sewers.project import UPHILL_TRIED, Project
+from cwgeo.sewers.laterals import followed, neighbours_to_join
+from cwgeo.sewers.project import UPHILL_TRIED, Catchment, Project
 from cwgeo.sewers.trees import TreeGrower
 
 LEAST_SPEED_RATIO, MOST_SECONDS, MARGIN_M = 20, 600, 300
@@ -79,6 +80,10 @@ def layout_alone(study: Study, outlet: np.ndarray) -> None:
     network = replace(network, height_m=ground.for_pipes().height_at(network.xy))
     grower, stock = TreeGrower(network), PipeStock(study.sewers)
     homes, end = network.node_at(features.xy), network.node_at(outlet[None])[0]
+    to_street_m = np.linalg.norm(
+        features.xy - streets.foot_on(streets.nearest_edge(features.xy), features.xy)[0], axis=1
+    )
+    homes = homes[followed(neighbours_to_join(features.xy, to_street_m), to_street_m)[0]]
     for uphill, shared in [*((uphill, True) for uphill in UPHILL_TRIED), (0, False)]:
         tree = grower.grow(end, homes, uphill=uphill, shared=shared)
         inflow_m3d = np.bincount(tree.terminals, features.frame["flow_m3d"], len(tree.nodes))
@@ -95,15 +100,25 @@ def with_cwgeo(folder: Path, outlet: np.ndarray) -> dict[str, float]:
     between = time.process_time()
     project = Project(*derive(study))
     flow_m3d = project.problem.sources.flow_m3d
-    pipes = project.catchment(0, np.arange(len(flow_m3d)), flow_m3d).pipes
+    cheapest = project.catchment(0, np.arange(len(flow_m3d)), flow_m3d)
+    study_seconds = time.process_time() - between
+    shortest = project.catchment(0, np.arange(len(flow_m3d)), flow_m3d, quick=True)
     return {
         "seconds": between - started,
-        "study_seconds": time.process_time() - between,
+        "study_seconds": study_seconds,
         "homes": len(project.lateral_m),
-        "pipe_m": pipes.length_m.sum() + project.lateral_m.sum(),
-        "pumps": np.count_nonzero(pipes.pumped_m3d),
-        "stations": np.count_nonzero(pipes.pump_cost >= study.sewers.lift_station),
+        "pipe_m": pipe_m(cheapest),
+        "pumps": np.count_nonzero(cheapest.pipes.pumped_m3d),
+        "stations": np.count_nonzero(cheapest.pipes.pump_cost >= study.sewers.lift_station),
+        "shortest_m": pipe_m(shortest),
+        "shortest_pumps": np.count_nonzero(shortest.pipes.pumped_m3d),
     }
+
+
+def pipe_m(catchment: Catchment) -> float:
+    """Street sewers and laterals together."""
+    laterals = catchment.laterals
+    return catchment.pipes.length_m.sum() + np.linalg.norm(laterals.start_xy - laterals.end_xy, axis=1).sum()
 
 
 def with_pysewer(python: Path, folder: Path) -> dict[str, float]:
@@ -129,6 +144,8 @@ def main() -> int:
     ratio = theirs["seconds"] / ours["seconds"]
     print(f"\ncwgeo is {ratio:.0f} times as fast. Its whole study takes {ours['study_seconds']:.2f} s.")
     print(f"{ours['stations']} of its pumps are lift stations, and the rest are homes' own pumps.")
+    print(f"It keeps its cheapest tree. The shortest has {ours['shortest_m']:,.0f} m", end=" ")
+    print(f"and {ours['shortest_pumps']} pumps.")
     print(f"pysewer also pumps {theirs['lateral_pumps']} laterals, whose levels cwgeo does not check.")
     return 0 if ratio >= LEAST_SPEED_RATIO and ours["pipe_m"] <= theirs["pipe_m"] else 1
 

@@ -13,11 +13,12 @@ from cwgeo_maps import draw_comparison
 from regions import write_layer, write_study
 
 PLANTS = '[plants]\npath = "plants.gpkg"\nid = "name"\ncapacity_m3d = "size"\npeople_served = "people"\n'
+FEW_SAMPLES, FEW_SITES = "fresh_samples = 200\n", "cell_m = 30\ncandidates = 5"
 HOMES = 'path = "sources.gpkg"\npeople_each = 2.5'
 
 
 def compared(study, **keys):
-    return cwgeo.compare(study, study.parent / "out", time_limit_s=5, threads=1, **keys)
+    return cwgeo.compare(study, study.parent / "out", time_limit_s=3, threads=1, **keys)
 
 
 def worth_of(comparison):
@@ -35,14 +36,14 @@ def town(folder, served_people):
     write_layer(
         folder / "plants.gpkg", ["POINT (1000 50)"], name=["old"], size=[1000], people=[served_people]
     )
-    return write_study(folder, PLANTS)
+    return write_study(folder, FEW_SAMPLES + PLANTS, land=FEW_SITES)
 
 
 def farms(folder, sources=HOMES):
     write_layer(folder / "streets.gpkg", ["LINESTRING (0 0, 8000 0)"])
     homes = [shapely.Point(x, 40) for x in range(500, 8000, 1500)]
     write_layer(folder / "sources.gpkg", homes, soil=["conventional", "conventional", "", "", "poor"])
-    return write_study(folder, sources=sources, land="cell_m = 30")
+    return write_study(folder, FEW_SAMPLES, sources=sources, land=FEW_SITES)
 
 
 def test_a_dense_town_beside_a_plant_goes_central(tmp_path, checker):

@@ -20,7 +20,7 @@ def planned(folder, tables="", *, site="works", model="cost", **keys):
     """Three hamlets 20 m off one street, and one site 50 m off its western end."""
     if not (folder / "sites.gpkg").exists():
         write_layer(folder / "sites.gpkg", ["POINT (0 50)"], site=[site])
-    study = write_study(folder, OWN_SITE + tables)
+    study = write_study(folder, "fresh_samples = 200\n" + OWN_SITE + tables)
     return cwgeo.run(study, folder / "plan", model=model, time_limit_s=20, threads=1, **keys).summary
 
 
@@ -79,6 +79,18 @@ def test_flow_is_conserved_at_every_node(hamlets, town):
     assert (layer(town[0], "pipes")["role"] == "lateral").sum() == 60
 
 
+@pytest.mark.parametrize(("share", "length_m"), [("true", 3 * 40), ("false", 40 + 80 + 120)])
+def test_homes_behind_each_other_share_a_lateral(tmp_path, share, length_m):
+    write_layer(tmp_path / "sources.gpkg", [f"POINT (500 {y})" for y in (40, 80, 120)])
+    write_layer(tmp_path / "sites.gpkg", ["POINT (0 50)"])
+    tables = f"{OWN_SITE}[sewers]\nshare_laterals = {share}"
+    study = write_study(tmp_path, tables, sources='path = "sources.gpkg"\npeople_each = 2.5')
+    summary = cwgeo.run(study, tmp_path / "plan", model="cost", threads=1).summary
+    assert layer(tmp_path, "pipes").query("role == 'lateral'").length.sum() == pytest.approx(length_m)
+    assert summary["project"]["capital"]["house connections"] == pytest.approx(3 * 2000 + 25 * length_m)
+    assert unbalanced_m3d(tmp_path) < 1e-6
+
+
 def test_without_a_dem_or_receiving_water_the_notes_say_what_is_not_costed(hamlets):
     folder, summary = hamlets
     assert layer(folder, "pumps").empty
@@ -112,7 +124,7 @@ def test_the_improved_plan_is_valid_and_no_dearer_than_merged_links(town, checke
 @pytest.mark.parametrize(
     ("height_m", "pumps", "trust"),
     [
-        (ridge, 1, "good"),
+        (lambda x, y: x / 100 + 10 * np.exp(-(((x - 300) / 150) ** 2)), 1, "good"),
         (lambda x, y: 50 + x / 100, 0, "good"),
         (lambda x, y: 50 + x / 100 + np.random.default_rng(0).normal(0, 4, x.shape), 0, "rough"),
     ],
@@ -159,7 +171,7 @@ def test_effluent_goes_to_the_nearest_water_or_to_reuse(tmp_path, reuse):
     capacity_m3d = layer(tmp_path, "wetlands")["capacity_m3d"].item()
     assert project["disposal_costed"]
     assert project["capital"]["disinfection and reuse"] == 5000 + (100 + 1500 * reuse) * capacity_m3d
-    assert project["capital"].get("outfalls", 0) == (0 if reuse else 300 * 25)
+    assert project["capital"].get("outfalls", 0) == (0 if reuse else 300 * 62)  # 150 mm
     assert (layer(tmp_path, "pipes")["role"] == "outfall").sum() == (not reuse)
 
 

@@ -99,12 +99,11 @@ def _straight(start_xy: Floats, end_xy: Floats, flow_m3d: Floats, project: Proje
 
 
 def _laterals(catchment: Catchment, project: Project) -> pd.DataFrame:
-    apart = project.lateral_m[catchment.features] > 0
-    home_xy, street_xy = (
-        project.feature_xy[catchment.features[apart]],
-        catchment.pipes.xy[catchment.feature_node[apart]],
+    laterals = catchment.laterals
+    apart = (laterals.start_xy != laterals.end_xy).any(axis=1)
+    frame = pd.DataFrame(
+        _straight(laterals.start_xy[apart], laterals.end_xy[apart], laterals.flow_m3d[apart], project)
     )
-    frame = pd.DataFrame(_straight(home_xy, street_xy, catchment.feature_m3d[apart], project))
     kind = "pressure" if project.study.sewers.system == "pressure" else "gravity"
     cost = frame["length_m"] * project.stock.price_per_m(project.lateral_mm)
     return frame.assign(kind=kind, role="lateral", diameter_mm=project.lateral_mm, cost=cost)

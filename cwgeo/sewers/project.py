@@ -13,12 +13,23 @@ from cwgeo.problem import Problem
 from cwgeo.region import Region
 from cwgeo.sewers.design import Pipes, design_pipes
 from cwgeo.sewers.hydraulics import PipeStock
+from cwgeo.sewers.laterals import followed, neighbours_to_join
 from cwgeo.sewers.trees import TreeGrower
 from cwgeo.sewers.works import option_bills, option_types
 from cwgeo.treatment.costs import Item, Valuation, bill_of
 
-UPHILL_TRIED = (0.0, 40.0)  # metres of pipe that a metre of climb is worth
+UPHILL_TRIED = (0.0, 10.0, 40.0)  # metres of pipe that a metre of climb is worth
 LATERAL_MM = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Laterals:
+    """By feature: where its lateral starts and ends, and what it carries. Only a home's has a length."""
+
+    start_xy: Floats
+    end_xy: Floats
+    flow_m3d: Floats
+    street_node: Ints  # where its flow enters the streets
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +37,8 @@ class Catchment:
     """The pipes to one wetland, and the laterals by which its features join them."""
 
     pipes: Pipes
-    features: Ints
+    laterals: Laterals
     feature_node: Ints  # positions in `pipes`
-    feature_m3d: Floats
     bill: Floats
 
 
@@ -68,6 +78,9 @@ class Project:
             alone = joined & (np.diff(start)[self.feature_node] == 1)
             self.feature_node = np.where(alone, neighbour[start[self.feature_node]], self.feature_node)
             self.lateral_m = np.linalg.norm(self.feature_xy - network.xy[self.feature_node], axis=1)
+        self._neighbour = neighbours_to_join(
+            self.feature_xy, self.lateral_m * self.study.sewers.share_laterals
+        )
 
         home_m3d = self.study.flow.per_person_m3d * self.study.flow.people_per_home
         self.homes = problem.sources.flow_m3d / self.study.growth.factor / home_m3d
@@ -126,15 +139,20 @@ class Project:
         features = np.concatenate(groups)
         feature_m3d = self.feature_share[features] * np.repeat(flow_m3d, [len(group) for group in groups])
         share = flow_m3d / self.problem.sources.flow_m3d[sources]
+        laterals = self._laterals(features, feature_m3d)
+        spared_m = self.lateral_m[features] - np.linalg.norm(laterals.start_xy - laterals.end_xy, axis=1)
+        homes_bill = share @ self.source_bills[sources]
+        spared = spared_m @ np.repeat(share, [len(group) for group in groups]) * self.homes_known
+        homes_bill[Item.HOUSE_CONNECTIONS] -= spared * self.stock.price_per_m(self.lateral_mm)
         trees = [(uphill, True) for uphill in UPHILL_TRIED[: 1 if quick else None] if shared]
         tried = []
         for uphill, sharing in trees if quick and shared else [*trees, (0.0, False)]:
             tree = self._grower.grow(
-                self.inlet_node[site], self.feature_node[features], uphill=uphill, shared=sharing
+                self.inlet_node[site], laterals.street_node, uphill=uphill, shared=sharing
             )
             nodes, parent, terminals = tree.nodes, tree.parent, tree.terminals
             if (apart := np.flatnonzero(terminals < 0)).size:  # a link added by hand, which no street follows
-                nodes = np.append(nodes, self.feature_node[features[apart]])
+                nodes = np.append(nodes, laterals.street_node[apart])
                 terminals[apart] = len(parent) + np.arange(len(apart))
                 parent = np.append(parent, np.zeros(len(apart), np.int64))
             inflow_m3d = np.bincount(terminals, feature_m3d, len(nodes)).astype(float)
@@ -143,10 +161,19 @@ class Project:
             bill = self._pipe_bill(
                 pipes, float(share @ self.estimated_m[sources]), len(features) > len(sources)
             )
-            tried.append(
-                Catchment(pipes, features, terminals, feature_m3d, bill + share @ self.source_bills[sources])
-            )
+            tried.append(Catchment(pipes, laterals, terminals, bill + homes_bill))
         return min(tried, key=lambda catchment: catchment.bill @ self.goal)
+
+    def _laterals(self, features: Ints, flow_m3d: Floats) -> Laterals:
+        """A home joins its neighbour only if both drain to the same wetland."""
+        each, place = np.arange(len(features)), np.full(len(self._neighbour), -1)
+        place[features] = each
+        neighbour = place[self._neighbour[features]]
+        neighbour = np.where(neighbour < 0, each, neighbour)
+        last, carried_m3d = followed(neighbour, flow_m3d)
+        xy, node = self.feature_xy[features], self.feature_node[features]
+        end_xy = np.where((neighbour == each)[:, None], self.network.xy[node], xy[neighbour])
+        return Laterals(xy, end_xy if self.homes_known else xy, carried_m3d, node[last])
 
     def _pipe_bill(self, pipes: Pipes, estimated_m: float, blocks_known: bool) -> Floats:
         sewers, laid_m, pumps = self.study.sewers, pipes.length_m.sum(), pipes.pump_cost.sum()

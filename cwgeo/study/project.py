@@ -47,6 +47,7 @@ class Sewers(Section):
 
     system: System = assumption("effluent", "effluent (homes keep tanks), gravity or pressure", "J")
     improve: bool = setting(True, "Improve a study's plan against the cost of its real network")
+    share_laterals: bool = setting(True, "A home nearer to a neighbour than to the street joins its pipe")
     least_gravity_mm: float = assumption(100.0, "The smallest gravity sewer", "J", gt=0)
     least_slope: float = assumption(0.002, "The least slope of a gravity sewer", "J", gt=0, le=0.1)
     least_depth_m: float = assumption(1.0, "The shallowest invert", "J", ge=0, le=3)
