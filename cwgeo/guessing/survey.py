@@ -24,7 +24,6 @@ from cwgeo.geo.layers import WGS84
 from cwgeo.geo.rasters import is_raster, open_raster
 from cwgeo.io.output import MANIFEST
 from cwgeo.io.tables import (
-    HEADER_SEARCH_ROWS,
     SHEET_SUFFIXES,
     Table,
     decode,
@@ -150,7 +149,7 @@ def _semicolon_header(path: Path) -> list[str]:
     """The first full row, if semicolons or tabs part it, so that decimal commas are not taken to."""
     if path.suffix.lower() in SHEET_SUFFIXES:
         return []
-    lines = decode(read_bytes(path)[:100_000]).splitlines()[:HEADER_SEARCH_ROWS]
+    lines = decode(read_bytes(path)[:100_000]).splitlines()[:30]
     rows = [[cell.strip('" ') for cell in re.split("[;\t]", line) if cell.strip()] for line in lines]
     widest = max(rows, key=len, default=[])
     return widest if sum(len(row) > 1 for row in rows) > len(rows) / 2 else []
