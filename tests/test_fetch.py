@@ -28,6 +28,8 @@ from cwgeo.fetch import copernicus, usgs, web, worldcover
 from cwgeo.fetch.counties import parse_county, pick_county
 from fetch_services import BBOX, Mirror, answer
 
+pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:rasterio")
+
 
 @pytest.fixture
 def mirror():
