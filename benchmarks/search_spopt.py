@@ -2,8 +2,8 @@
 
 python benchmarks/search_spopt.py PROBLEM PLAN SECONDS
 
-spopt has no fixed charges and no water quality. Where every site has one option, all at one price, and no
-limit can bind, the `cost` model is the best of the capacitated p-medians over p.
+spopt has no fixed charges and no water quality. Where every site has one option, at one price or free,
+and no limit can bind, the `cost` model is the best of the capacitated p-medians over p.
 """
 
 import json
@@ -24,18 +24,19 @@ def main(problem: Path, out: Path, seconds: float) -> int:
     )
     cost = links.pivot(index="source", columns="site", values="cost")
     cost = cost.reindex(index=sources["source"], columns=options["site"]).to_numpy()
-    plain = options["site"].is_unique and options["cost"].nunique() == 1 and np.isfinite(cost).all()
+    free = options["cost"].to_numpy() == 0
+    plain = options["site"].is_unique and options["cost"][~free].nunique() == 1 and np.isfinite(cost).all()
     if not plain or options.filter(regex="^[ab]_").to_numpy().any():
         return CANNOT_STATE
 
     import pulp
     from spopt.locate import PMedian
 
-    started, flow_m3d, price = time.monotonic(), sources["flow_m3d"].to_numpy(), options["cost"].iloc[0]
+    started, flow_m3d, price = time.monotonic(), sources["flow_m3d"].to_numpy(), options["cost"].max()
     capacity_m3d, best = options["capacity_m3d"].to_numpy(), (np.inf, None)
-    for p in range(1, len(options) + 1):
+    for p in range(max(1, free.sum()), len(options) + 1):
         left_s = seconds - (time.monotonic() - started)
-        if left_s <= 0 or p * price + cost.min(axis=1).sum() >= best[0]:
+        if left_s <= 0 or (p - free.sum()) * price + cost.min(axis=1).sum() >= best[0]:
             break
         if np.sort(capacity_m3d)[-p:].sum() < flow_m3d.sum():
             continue
@@ -43,12 +44,14 @@ def main(problem: Path, out: Path, seconds: float) -> int:
         model = PMedian.from_cost_matrix(
             cost / flow_m3d[:, None], flow_m3d, p, facility_capacities=capacity_m3d
         )
+        for j in np.flatnonzero(free):  # its `predefined_facilities_arr` would have to be filled to capacity
+            model.fac_vars[j].lowBound = 1
         try:
             model.solve(pulp.HiGHS(msg=False, timeLimit=left_s, gapRel=0), results=False)
         except RuntimeError:
             continue
         site = np.array([[each.value() for each in row] for row in model.cli_assgn_vars]).argmax(axis=1)
-        total = price * len(set(site)) + cost[np.arange(len(site)), site].sum()
+        total = options["cost"].iloc[np.unique(site)].sum() + cost[np.arange(len(site)), site].sum()
         best = min(best, (total, site), key=lambda each: each[0])
     if best[1] is None:
         return 4
