@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -20,6 +21,7 @@ from cwgeo.errors import InputError, did_you_mean, some
 from cwgeo.io.archives import require_small_zip
 from cwgeo.io.sql import filtered
 from cwgeo.io.tables import Table, read_bytes, read_table
+from cwgeo.notes import warn
 from cwgeo.sizes import require_within, size_limit
 from cwgeo.study.inputs import Layer
 
@@ -31,6 +33,9 @@ VECTOR_SUFFIXES = (
 POINTER = re.compile(
     rb"<(VRTDataset|OGRVRTDataSource|GDAL_WM|WCS_GDAL|OGRWFS|GDALTileIndex)|gdal_streamed_alg"
 )
+CURVE_DRIVERS = ("GPKG", "OpenFileGDB", "GML", "SQLite", "FlatGeobuf")
+ENCODING_SEARCH_ROWS = 20_000
+MOST_FEATURES_TO_SCAN = 100_000
 X_NAMES, Y_NAMES = ("longitude", "lon", "long", "lng", "x"), ("latitude", "lat", "y")
 
 
@@ -48,9 +53,21 @@ def require_file(path: Path) -> None:
 def parse_crs(text: str | int, path: Path) -> CRS:
     """The CRS that a `crs` key names."""
     try:
-        return CRS.from_user_input(text)
+        crs = CRS.from_user_input(text)
     except CRSError:
         raise InputError(f'{path}: crs = {text!r} is not a known CRS. Write it like "EPSG:4326".') from None
+    if not is_on_earth(crs):
+        raise InputError(
+            f"{path}: the CRS '{crs.name}' gives no place on a map. State one with the key `crs`."
+        )
+    return crs
+
+
+def is_on_earth(crs: CRS | None) -> bool:
+    """Whether a CRS places things, which a drawing's local grid or a GeoPackage's `Undefined` does not."""
+    return (
+        crs is not None and (crs.is_geographic or crs.is_projected) and not crs.name.startswith("Undefined")
+    )
 
 
 def read_point_table(spec: Layer, expect: list[str]) -> Table:
@@ -66,7 +83,9 @@ def read_point_table(spec: Layer, expect: list[str]) -> Table:
         )
     east, north = table.numbers(x, optional=True), table.numbers(y, optional=True)
     points = shapely.points(east, north)
-    points[(east != east) | (north != north)] = None
+    points[(east != east) | (north != north) | ((east == 0) & (north == 0))] = (
+        None  # a failed geocode is 0, 0
+    )
     frame = table.frame.loc[:, [name not in ("", "geometry") for name in table.frame.columns]]
     return Table(table.name, gpd.GeoDataFrame(frame, geometry=points), table.mark)
 
@@ -90,14 +109,12 @@ def read_graphml(spec: Layer) -> Table:
 @contextmanager
 def _gdal_path(path: Path) -> Iterator[str]:
     """A path that GDAL opens; a shapefile without its index is mended in a copy."""
-    if path.suffix.lower() == ".shp" and not any(path.with_suffix(end).exists() for end in (".shx", ".SHX")):
+    if _lacks_index(path):
         with tempfile.TemporaryDirectory() as copy:
-            for part in path.parent.iterdir():
-                if part.stem == path.stem and part.is_file():
-                    shutil.copyfile(part, Path(copy, part.name))
+            _copy_parts(path, Path(copy))
             pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
             try:
-                yield str(Path(copy, path.name))
+                yield copy if path.suffix.lower() == ".zip" else str(Path(copy, path.name))
             finally:
                 pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": None})
     elif path.suffix.lower() == ".gml":  # GDAL would write a schema beside it
@@ -107,6 +124,31 @@ def _gdal_path(path: Path) -> Iterator[str]:
         yield f"/vsizip/{path.resolve().as_posix()}/{_archive_member(path)}".rstrip("/")
     else:
         yield str(path.resolve())
+
+
+def _lacks_index(path: Path) -> bool:
+    if path.suffix.lower() == ".zip":
+        with zipfile.ZipFile(path) as archive:
+            suffixes = {Path(name).suffix.lower() for name in archive.namelist()}
+        return ".shp" in suffixes and ".shx" not in suffixes
+    return path.suffix.lower() == ".shp" and not any(
+        path.with_suffix(end).exists() for end in (".shx", ".SHX")
+    )
+
+
+def _copy_parts(path: Path, folder: Path) -> None:
+    """The files of a shapefile, zipped or not, into one folder."""
+    if path.suffix.lower() == ".shp":
+        for part in path.parent.iterdir():
+            if part.stem == path.stem and part.is_file():
+                shutil.copyfile(part, folder / part.name)
+        return
+    inside = _archive_member(path)
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            if name.rpartition("/")[0] == inside and name.lower().endswith((".shp", ".dbf", ".prj", ".cpg")):
+                with archive.open(name) as packed, (folder / Path(name).name).open("wb") as plain:
+                    shutil.copyfileobj(packed, plain)
 
 
 def _archive_member(path: Path) -> str:
@@ -136,7 +178,9 @@ def _pick_layer(spec: Layer, source: str) -> str:
             raise InputError(f"{spec.path} has no layer '{spec.layer}'. {did_you_mean(spec.layer, names)}")
         return spec.layer
     spatial = [name for name, kind in layers if kind] or names
-    if len(spatial) != 1:
+    if not spatial:
+        raise InputError(f"{spec.path} holds no layer. Open it in QGIS and save it again.")
+    if len(spatial) > 1:
         raise InputError(f"{spec.path} has the layers {some(spatial, 25)}. Pick one with the key `layer`.")
     return spatial[0]
 
@@ -146,18 +190,29 @@ def read_vector(spec: Layer, near: gpd.GeoSeries | None = None) -> Table:
     if not spec.path.name.lower().endswith(VECTOR_SUFFIXES):
         raise InputError(f"{spec.path} is not a kind of layer that cwgeo reads. Save it as a GeoPackage.")
     try:
-        with _gdal_path(spec.path) as source, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # measures and curves are flattened, and counted later
+        with (
+            _gdal_path(spec.path) as source,
+            warnings.catch_warnings(record=True, action="always") as remarks,
+        ):
             layer = _pick_layer(spec, source)
             info = pyogrio.read_info(source, layer=layer, force_feature_count=True)
-            crs = parse_crs(spec.crs, spec.path) if spec.crs else info["crs"]
+            crs = parse_crs(spec.crs, spec.path) if spec.crs else info["crs"] and CRS(info["crs"])
             options = {"layer": layer, "where": spec.where, "on_invalid": "fix", "fid_as_index": True}
-            box = tuple(near.to_crs(crs).total_bounds) if near is not None and crs else None
+            box = tuple(near.to_crs(crs).total_bounds) if near is not None and is_on_earth(crs) else None
+            box = box if box and np.isfinite(box).all() else None
             _require_few_features(spec, source, layer, box, info["features"])
+            unlabelled = info["driver"] == "ESRI Shapefile" and info["encoding"] != "UTF-8"
+            if unlabelled and _dbf_is_utf8(source, layer):
+                options["encoding"] = "UTF-8"
+            curves = _count_curves(source, layer, box) if info["driver"] in CURVE_DRIVERS else 0
             frame = _read_frame(source, bbox=box, **options)
+            if box and len(frame) < info["features"] <= MOST_FEATURES_TO_SCAN:  # no box finds these
+                bounds = pyogrio.read_bounds(source, layer=layer, where=spec.where)[1]
+                if blank := (np.isnan(bounds) | (bounds == 0)).all(axis=0).sum():
+                    warn(f"{spec.path.name}: {blank:,} features with no geometry were left out.")
             if box and frame.empty:  # a few far features, so that the message can say where the layer lies
                 frame = _read_frame(source, max_features=1000, **options)
-    except (DataSourceError, DataLayerError, zipfile.BadZipFile, OSError) as error:
+    except (DataSourceError, DataLayerError, CRSError, zipfile.BadZipFile, OSError) as error:
         raise InputError(f"{spec.path} cannot be read: {error} Open it in QGIS and save it again.") from None
     except ValueError as error:
         if spec.where is None:
@@ -168,6 +223,10 @@ def read_vector(spec: Layer, near: gpd.GeoSeries | None = None) -> Table:
             f"{spec.path}: where = {spec.where!r} is not a valid condition. Put text in single quotes; "
             f"the columns are {some(list(info['fields']), 25)}."
         ) from None
+    if curves:
+        warn(f"{spec.path.name}: {curves:,} curved geometries were turned into short straight lines.")
+    if any("Measured" in str(remark.message) for remark in remarks):
+        warn(f"{spec.path.name}: the M values of {len(frame):,} geometries were dropped.")
     if info.get("fid_column") and info["fid_column"] not in frame:
         frame[info["fid_column"]] = frame.index
     if info["driver"] not in ("GPKG", "OpenFileGDB", "SQLite"):  # the others count from 0
@@ -188,8 +247,30 @@ def _require_few_features(
     require_within("FEATURES", count, what, "Narrow it with [area] or `where`")
 
 
+def _count_curves(source: str, layer: str, box: tuple[float, ...] | None) -> int:
+    """pyogrio straightens curves without a word, so GDAL is asked."""
+    kinds = "'CIRCULARSTRING', 'COMPOUNDCURVE', 'CURVEPOLYGON', 'MULTICURVE', 'MULTISURFACE'"
+    query = f'SELECT FID FROM "{layer}" WHERE OGR_GEOMETRY IN ({kinds})'
+    try:
+        return len(pyogrio.read_dataframe(source, sql=query, sql_dialect="OGRSQL", bbox=box))
+    except (DataSourceError, DataLayerError, ValueError):
+        return 0
+
+
+def _dbf_is_utf8(source: str, layer: str) -> bool:
+    """Without a .cpg file, Latin-1 is assumed. Text in that is next to never valid as UTF-8."""
+    frame = pyogrio.read_dataframe(
+        source, layer=layer, read_geometry=False, max_features=ENCODING_SEARCH_ROWS
+    )
+    text = " ".join(cell for cell in (*frame.columns, *frame.to_numpy().ravel()) if isinstance(cell, str))
+    try:
+        return not text.encode("latin-1").decode("utf-8").isascii()
+    except UnicodeError:
+        return False
+
+
 def _read_frame(source: str, **options: object) -> gpd.GeoDataFrame:
     try:
         return pyogrio.read_dataframe(source, **options)
     except UnicodeDecodeError:
-        return pyogrio.read_dataframe(source, encoding="cp1252", **options)
+        return pyogrio.read_dataframe(source, **{**options, "encoding": "cp1252"})

@@ -10,15 +10,16 @@ import shapely
 from pyproj import CRS
 
 from cwgeo.arrays import Floats, Geometries
-from cwgeo.errors import InputError
+from cwgeo.errors import InputError, some
 from cwgeo.geo import osm
-from cwgeo.geo.files import parse_crs, read_graphml, read_point_table, read_vector, require_file
+from cwgeo.geo.files import is_on_earth, parse_crs, read_graphml, read_point_table, read_vector, require_file
 from cwgeo.io.sql import filtered
 from cwgeo.io.tables import Table, is_table
 from cwgeo.notes import warn
 from cwgeo.study.inputs import Layer
 
 WGS84 = "EPSG:4326"
+ANTARCTIC_LATITUDE = -60
 Shape = Literal["points", "lines", "polygons"]
 DIMENSION: dict[Shape, int] = {"points": 0, "lines": 1, "polygons": 2}
 
@@ -52,7 +53,13 @@ def read_layer(
     frame = _mended(_with_crs(table.frame, spec, near), spec, shapes)
     if near is not None:
         frame = frame.to_crs(near.crs)
-        frame = frame[np.isfinite(shapely.bounds(frame.geometry.values)).all(axis=1)]
+        placed = np.isfinite(shapely.bounds(frame.geometry.values)).all(axis=1)
+        if not placed.all():
+            warn(
+                f"{spec.path.name}: rows {some(list(frame.index[~placed]))} lie on another part of the globe "
+                "and were left out. Check their coordinates and the key `crs`."
+            )
+        frame = frame[placed]
         frame = frame.set_geometry(valid(frame.geometry.to_numpy()), crs=near.crs)
     return replace(table, frame=frame)
 
@@ -73,10 +80,10 @@ def valid(shapes: Geometries) -> Geometries:
 def _with_crs(frame: gpd.GeoDataFrame, spec: Layer, near: gpd.GeoSeries | None) -> gpd.GeoDataFrame:
     if spec.crs:
         frame = frame.set_crs(parse_crs(spec.crs, spec.path), allow_override=True)
-    if frame.geometry.isna().all():
-        return frame.set_crs(frame.crs or WGS84)
+    if (frame.geometry.isna() | frame.geometry.is_empty).all():
+        return frame.set_crs(frame.crs if is_on_earth(frame.crs) else WGS84, allow_override=True)
     west, south, east, north = frame.total_bounds
-    if frame.crs is None or not (frame.crs.is_geographic or frame.crs.is_projected):
+    if not is_on_earth(frame.crs):
         degrees = max(abs(west), abs(east)) <= 180 and max(abs(south), abs(north)) <= 90
         hint = '; these look like degrees, which would be crs = "EPSG:4326"' if degrees else ""
         raise InputError(
@@ -88,6 +95,11 @@ def _with_crs(frame: gpd.GeoDataFrame, spec: Layer, near: gpd.GeoSeries | None) 
             f"{spec.path} should be in degrees, but x runs from {west:.7g} to {east:.7g} "
             f"and y from {south:.7g} to {north:.7g}. If latitude and longitude are swapped, "
             "swap `x` and `y`; otherwise set the key `crs`."
+        )
+    if frame.crs.is_geographic and north < ANTARCTIC_LATITUDE:  # where much of the Americas lands if swapped
+        raise InputError(
+            f"{spec.path} lies in Antarctica ({extent_text(frame.total_bounds)}), so latitude and longitude "
+            "look swapped. Swap `x` and `y`, or check the key `crs`."
         )
     return frame.set_crs(frame.crs.to_2d(), allow_override=True)
 

@@ -13,6 +13,7 @@ from cwgeo.geo.screens import Obstacle, without_obstacles
 from cwgeo.io.problem_folder import read_yes_no
 from cwgeo.io.tables import Table
 from cwgeo.notes import warn
+from cwgeo.plausibility import doubt_concentrations
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.inputs import SiteLayer
 
@@ -22,9 +23,16 @@ def read_site_layer(spec: SiteLayer, near: gpd.GeoSeries) -> Table:
     table = read_layer(spec, ["points", "polygons"], near=near, expect=[spec.id])
     if not len(table):
         raise InputError(f"{spec.path} has no sites. Check its `layer` and `where` keys.")
-    close = table.take(shapely.intersects(geometries(table), near.iloc[0]))
+    inside = shapely.intersects(geometries(table), near.iloc[0])
+    close = table.take(inside)
     if not len(close):
         raise InputError(disjoint_message(spec.path, table.frame.geometry, "the study", near))
+    if not inside.all():
+        warn(
+            f"{spec.path.name}: rows {some(list(table.frame.index[~inside]))} lie far from the sources "
+            "and were left out.",
+            table.frame.geometry[~inside],
+        )
     return close
 
 
@@ -35,11 +43,14 @@ def own_sites(table: Table, spec: SiteLayer, obstacles: list[Obstacle]) -> gpd.G
     """
     column = spec.id or table.find("site")
     ids = np.array(table.ids(column) if column else [str(row) for row in table.frame.index], object)
+    table.doubt_misspelt(["build", "reuse", *POLLUTANTS], [column, spec.x, spec.y])
     forced, forbidden = read_yes_no(table, "build")
     reuse = np.select(read_yes_no(table, "reuse"), [1.0, 0.0], np.nan)
     limits: dict[str, Floats] = {
         name: table.numbers(name, least=0, optional=True) for name in POLLUTANTS if table.find(name)
     }
+    for name, limit_mgl in limits.items():
+        doubt_concentrations(spec.path.name, [name], limit_mgl)
     shapes = geometries(table).copy()
     is_point = shapely.get_dimensions(shapes) == 0
     shapes[is_point] = shapely.centroid(shapes[is_point])

@@ -177,9 +177,12 @@ def open_raster(path: Path, crs: str | int | None) -> Iterator[Raster]:
     if not is_raster(path):
         raise InputError(f"{path} is not a kind of raster that cwgeo reads. Save it as a GeoTIFF.")
     try:
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+        with (
+            rasterio.Env(GTIFF_REPORT_COMPD_CS=True),  # the vertical part tells the unit of height
+            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+        ):
             dataset = rasterio.open(path.resolve())
-        with rasterio.Env(GTIFF_REPORT_COMPD_CS=True), dataset:
+        with rasterio.Env(), dataset:
             if not (crs or dataset.crs):
                 raise InputError(f"{path} has no CRS. State it with the key `crs` beside its `path`.")
             yield Raster(dataset, parse_crs(crs or dataset.crs.to_wkt(), path))

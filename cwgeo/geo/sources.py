@@ -12,10 +12,10 @@ from cwgeo.arrays import Bools, Floats, Geometries
 from cwgeo.errors import InputError, some
 from cwgeo.geo import osm
 from cwgeo.geo.files import read_vector, require_file
-from cwgeo.geo.layers import disjoint_message, geometries, metric_crs, read_layer
+from cwgeo.geo.layers import WGS84, disjoint_message, geometries, metric_crs, read_layer
 from cwgeo.io.sql import filtered
 from cwgeo.io.tables import Table, is_table, match_ids, read_table
-from cwgeo.notes import warn
+from cwgeo.notes import fault, warn
 from cwgeo.plausibility import doubt_concentrations, doubt_flow_a_person, doubt_flows
 from cwgeo.study import Study
 from cwgeo.study.base import POLLUTANTS
@@ -25,6 +25,7 @@ LARGEST_HOME_M2 = 2000
 MOST_PEOPLE_IN_A_HOME = 12
 BUILDING_SPACING_M = 150
 LEAST_MARGIN_M = 1000
+FARTHEST_SOURCE_DEGREES = 10
 TILED_SHARE = 0.6  # of the land around the sources
 
 
@@ -56,6 +57,7 @@ def read_features(study: Study) -> Features:
     if not len(table):
         raise InputError(f"{spec.path} has no sources. Check its `layer` and `where` keys.")
     if area is None:
+        table = _without_strays(table)
         table = replace(table, frame=table.frame.to_crs(metric_crs(table.frame.geometry)))
     everything = geometries(table)
     if area is not None:
@@ -81,6 +83,24 @@ def inner_points(shapes: Geometries) -> Geometries:
     """Each shape's centroid, or a point on it where the centroid falls outside."""
     centroids = shapely.centroid(shapes)
     return np.where(shapely.intersects(shapes, centroids), centroids, shapely.point_on_surface(shapes))
+
+
+def _without_strays(table: Table) -> Table:
+    """One mistyped coordinate would stretch the study over a continent."""
+    points = table.frame.geometry.representative_point().to_crs(WGS84)
+    x, y = points.x.to_numpy(), points.y.to_numpy()
+    if not np.isfinite(x + y).any():
+        raise InputError(f"{table.name} has coordinates that its CRS cannot have. Set the key `crs`.")
+    middle = np.flatnonzero(np.isfinite(x + y))
+    middle = middle[np.argsort(y[middle])[len(middle) // 2]]
+    stray = ~(np.hypot((x - x[middle] + 180) % 360 - 180, y - y[middle]) < FARTHEST_SOURCE_DEGREES)
+    if stray.any():
+        fault(
+            f"{table.name}: rows {some(list(table.frame.index[stray]))} lie far from the other sources. "
+            "Check their coordinates and the key `crs`, or pick a region with [area] or `where`.",
+            points[stray],
+        )
+    return table.take(~stray)
 
 
 def _read_area(study: Study) -> gpd.GeoSeries | None:

@@ -75,6 +75,8 @@ def read_ground(spec: Terrain, grid: Grid, smooth_over_m: float) -> Ground:
     extents, dem_cell_m = [], 0.0
     for path in spec.path:
         with open_raster(path, spec.crs) as raster:
+            if raster.dataset.count >= 3 and raster.dataset.dtypes[0] == "uint8":
+                raise InputError(f"{path} is a coloured picture, not heights. Export the DEM as raw data.")
             tile = raster.read_onto(
                 grid, Resampling.bilinear, partial(_metres, raster=raster, spec=spec, path=path)
             )
@@ -120,7 +122,8 @@ def _metres(values: np.ndarray, raster: Raster, spec: Terrain, path: Path) -> np
     unstated = spec.units is None and not any(stated)
     if unstated and np.count_nonzero((values > HIGHEST_TOWNS_M) & (values < 30_000)) > 0.2 * values.size:
         warn(
-            f'{path.name} has heights above {HIGHEST_TOWNS_M:,} m, which is implausible. If they are feet, set units = "ft".'
+            f"{path.name} has heights above {HIGHEST_TOWNS_M:,} m, which is implausible. "
+            'If they are feet, set units = "ft".'
         )
     values = (values * dataset.scales[0] + dataset.offsets[0]) * np.float32(METRES_A_FOOT if in_feet else 1)
     filler = (values < POSSIBLE_HEIGHT_M[0]) | (values > POSSIBLE_HEIGHT_M[1])

@@ -12,14 +12,16 @@ DecimalMark = Literal[".", ",", "unknown"]
 
 MISSING = frozenset({"", "?", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"})
 
-_DECORATION = re.compile(r"^'|[\s$€£]|(?<=\d)['’](?=\d{3})|(?<=\d)\s*USD$")
+# A space is dropped only between thousands: `10 20` is two numbers, not 1020.
+_DECORATION = re.compile(r"^'|\s*[$€£]\s*|(?<=\d)['’\s](?=\d{3}(?!\d))|(?<=\d)\s*USD$|(?<=[+-])\s+")
+_SIGNS = str.maketrans("−－．，", "--.,")
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{mark}\d{{3}})+"
 _WITH_POINT = re.compile(rf"(?:{_GROUPED.format(mark=',')}|[+-]?\d*)(?:\.\d*)?(?:[eE][+-]?\d+)?")
 _WITH_COMMA = re.compile(rf"(?:{_GROUPED.format(mark='[.]')}|[+-]?\d*)(?:,\d*)?(?:[eE][+-]?\d+)?")
 
 
 def _bare(text: str) -> str:
-    return _DECORATION.sub("", text.replace("−", "-"))
+    return _DECORATION.sub("", text.translate(_SIGNS).strip())
 
 
 def _read(text: str, mark: str) -> float:
@@ -45,7 +47,8 @@ def decimal_mark(cells: list[str], otherwise: DecimalMark) -> DecimalMark:
 def parse_numbers(cells: pd.Series, mark: DecimalMark, *, whole: bool = False) -> tuple[Floats, Bools]:
     """The cells' values, and which cells hold something that is no number. Both kinds of gap are NaN.
 
-    Where the mark is unknown, `1,234` is read only if the column holds `whole` numbers.
+    A mark that the column itself proves outranks the table's. Where it is unknown, `1,234` is read only
+    if the column holds `whole` numbers.
     """
     if pd.api.types.is_numeric_dtype(cells):
         values = cells.to_numpy(float, na_value=np.nan)
@@ -60,6 +63,7 @@ def parse_numbers(cells: pd.Series, mark: DecimalMark, *, whole: bool = False) -
             pass
     codes, distinct = pd.factorize(texts)
     bare = [_bare(str(text)) for text in distinct]
+    mark = decimal_mark([text for text in bare if "," in text or "." in text], mark)
     values = np.array([_read_cell(text, mark, whole) for text in bare], float)
     stated = np.array([text.lower() not in MISSING for text in bare], bool)
     return values[codes], (stated & ~np.isfinite(values))[codes]

@@ -1,5 +1,6 @@
 """The CSV files of a problem folder."""
 
+import re
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -8,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from cwgeo.arrays import Bools, Floats, Ints
-from cwgeo.errors import InputError, did_you_mean, some
+from cwgeo.errors import InputError, some
+from cwgeo.io.cells import MGL_SUFFIX, resembles
+from cwgeo.io.numbers import parse_numbers
 from cwgeo.io.output import recover
 from cwgeo.io.records import read_record
-from cwgeo.io.tables import Table, read_table, write_table
+from cwgeo.io.tables import Table, is_table, read_table, write_table
 from cwgeo.notes import warn
-from cwgeo.plausibility import doubt_problem
+from cwgeo.plausibility import USUAL_MGL, doubt_problem
 from cwgeo.problem import Links, Options, Problem, Samples, Sites, Sources
 
 NUMERIC_DETAILS = (
@@ -26,6 +29,7 @@ NUMERIC_DETAILS = (
     "annual",
 )
 TEXT_DETAILS = ("type",)
+COORDINATES = ("x", "y", "lon", "lat", "longitude", "latitude")
 YES, NO = {"yes", "y", "true", "1"}, {"no", "n", "false", "0"}
 
 
@@ -43,6 +47,7 @@ def read_problem(folder: str | PathLike[str]) -> Problem:
     pollutants = _pollutants(option_table, source_table)
     sources = _sources(source_table, pollutants)
     site_table = read_table(folder / "sites.csv", ["site", *pollutants])
+    _doubt_unread(folder, site_table, source_table, pollutants)
     forced, forbidden = read_yes_no(site_table, "build")
     limit_mgl = _stack(
         [site_table.numbers(name, least=0, optional=True) for name in pollutants], len(site_table)
@@ -68,6 +73,25 @@ def read_problem(folder: str | PathLike[str]) -> Problem:
     return problem
 
 
+def _doubt_unread(folder: Path, sites: Table, sources: Table, pollutants: Sequence[str]) -> None:
+    """Warn of a file or a column of sites.csv that seems meant to count, and would not."""
+    sites.doubt_misspelt(["build"], pollutants)
+    read = {sites.find(name) for name in (*pollutants, "site", "build", *COORDINATES)}
+    for name in sites.frame.columns:
+        if name and name not in read:
+            in_sources = (sources.frame.columns == name).sum() == 1
+            measured = in_sources and np.isfinite(parse_numbers(sources.frame[name], sources.mark)[0]).all()
+            if measured or name.upper() in USUAL_MGL:
+                warn(
+                    f"{sites.name}: column '{name}' is ignored. If it is a limit, "
+                    f"add the columns a_{name} and b_{name} to options.csv."
+                )
+    for name in ("samples", "levels"):
+        for file in () if (folder / f"{name}.csv").exists() else sorted(folder.iterdir()):
+            if is_table(file) and resembles(file.stem, name):
+                warn(f"{file} is ignored. Did you mean '{name}.csv'?")
+
+
 def read_yes_no(table: Table, column: str) -> tuple[Bools, Bools]:
     """Where an optional column says yes, and where it says no."""
     if table.find(column) is None:
@@ -83,10 +107,13 @@ def _stack(columns: list[Floats], rows: int) -> Floats:
 
 def _pollutants(options: Table, sources: Table) -> tuple[str, ...]:
     """The pollutants that options.csv treats, spelt as in sources.csv."""
-    names = [name[2:] for name in options.frame.columns if name[:2].lower() in ("a_", "b_", "a ", "b ")]
+    names = [
+        name[2:] for name in options.frame.columns if name[:2].lower() in ("a_", "b_", "a ", "b ", "a-", "b-")
+    ]
     if not names:
         raise InputError(f"{options.name} names no pollutant. Add a pair of columns such as a_BOD and b_BOD.")
-    return tuple(dict.fromkeys(str(sources.cells(name).name) for name in names))
+    headers = (str(sources.cells(name).name) for name in names)
+    return tuple(dict.fromkeys(re.sub(MGL_SUFFIX, "", header) for header in headers))
 
 
 def _sources(table: Table, pollutants: Sequence[str]) -> Sources:
@@ -141,9 +168,7 @@ def read_samples(path: Path, source_ids: Sequence[str], pollutants: Sequence[str
     mgl = np.empty((len(names), len(source_ids), len(pollutants)))
     mgl[sample, source] = _stack([table.numbers(name, least=0) for name in pollutants], len(table))
     if table.find("weight") is None:
-        for column in set(table.frame.columns) - set(pollutants):
-            if did_you_mean(column, ["weight"]).startswith("Did"):
-                warn(f"{path}: column '{column}' is ignored. Did you mean 'weight'?")
+        table.doubt_misspelt(["weight"], pollutants)
         return Samples.equally_likely(mgl)
     stated = table.numbers("weight", least=0)
     weight = np.zeros(len(names))
@@ -156,6 +181,11 @@ def read_samples(path: Path, source_ids: Sequence[str], pollutants: Sequence[str
 def _levels(path: Path, source_ids: Sequence[str], pollutants: Sequence[str]) -> Floats:
     table = read_table(path, ["source", "pollutant", "level"])
     source = table.positions("source", source_ids, "sources.csv")
+    spelt = {name.lower(): name for name in pollutants}
+    header = table.cells("pollutant").name
+    table.frame[header] = [
+        name if name in pollutants else spelt.get(name.lower(), name) for name in table.text("pollutant")
+    ]
     pollutant = table.positions("pollutant", pollutants, "options.csv")
     frame = pd.DataFrame({"i": source, "m": pollutant, "level": table.numbers("level", least=0)})
     frame = frame.drop_duplicates().sort_values("level")

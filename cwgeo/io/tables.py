@@ -1,12 +1,8 @@
 """The one reader for tables: CSV in any dialect, and spreadsheets."""
 
-import csv
-import io
 import re
-import unicodedata
-import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -17,25 +13,30 @@ import pandas as pd
 from cwgeo.arrays import Bools, Floats, Ints
 from cwgeo.errors import InputError, did_you_mean, some
 from cwgeo.io.archives import require_small_zip, unpacked_chunks
+from cwgeo.io.cells import (
+    as_text,
+    below_header,
+    name_key,
+    resembles,
+    sheet_cells,
+    text_cells,
+    without_filler_rows,
+    without_summary_rows,
+)
 from cwgeo.io.numbers import DecimalMark, decimal_mark, parse_numbers
-from cwgeo.notes import fault
+from cwgeo.notes import fault, warn
 from cwgeo.sizes import Size, require_within
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".data", ".dat")
-SHEET_SUFFIXES = (".xlsx", ".xlsm")
-DELIMITERS = ",;\t|"
-HEADER_SEARCH_ROWS = 30
+SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xls")
 MARK_SEARCH_ROWS = 500
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+UNKNOWN = ("?", "#N/A")
 
 
 def is_table(path: Path) -> bool:
     """Whether the name is that of a plain table rather than of a GIS layer."""
     return path.name.lower().removesuffix(".gz").endswith(TEXT_SUFFIXES + SHEET_SUFFIXES)
-
-
-def _key(name: object) -> str:
-    """A column's name with case, spaces and dashes levelled."""
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFC", str(name)).strip().lower())
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class Table:
     def find(self, column: str) -> str | None:
         """The header that means `column`, if there is one."""
         headers = list(self.frame.columns)
-        found = [h for h in headers if h == column] or [h for h in headers if _key(h) == _key(column)]
+        found = [h for h in headers if h == column] or [h for h in headers if name_key(h) == name_key(column)]
         if len(found) > 1:
             raise InputError(f"{self.name} has {len(found)} columns named '{column}'. Keep one.")
         return found[0] if found else None
@@ -72,16 +73,30 @@ class Table:
     def refuse(self, bad: Bools, column: str, cause: str) -> None:
         """Raise an error that names the cells of `column` where `bad` holds."""
         if bad.any():
-            cells = self.cells(column)[bad]
-            shown = [f"row {row} ({_as_text(cell)!r})" for row, cell in islice(cells.items(), 5)]
-            more = f" and {len(cells) - 5:,} more" if len(cells) > 5 else ""
-            places = self.frame.geometry[bad] if hasattr(self.frame, "crs") else None
-            fault(f"{self.name}, column '{column}', {', '.join(shown)}{more}: {cause}", places)
+            fault(f"{self._named(bad, column)}: {cause}", self._places(bad))
+
+    def _named(self, rows: Bools, column: str) -> str:
+        cells = self.cells(column)[rows]
+        shown = [f"row {row} ({as_text(cell)!r})" for row, cell in islice(cells.items(), 5)]
+        more = f" and {len(cells) - 5:,} more" if len(cells) > 5 else ""
+        return f"{self.name}, column '{column}', {', '.join(shown)}{more}"
+
+    def _places(self, rows: Bools) -> pd.Series | None:
+        return self.frame.geometry[rows] if hasattr(type(self.frame), "crs") else None
+
+    def doubt_misspelt(self, optional: Sequence[str], read: Sequence[str | None] = ()) -> None:
+        """Warn of a column that is not `read`, and looks like an `optional` one that is absent."""
+        known = {name_key(name) for name in (*optional, *read)}
+        absent = [name for name in optional if self.find(name) is None]
+        for header in map(str, self.frame.columns):
+            meant = next((name for name in absent if resembles(header, name)), None)
+            if meant and name_key(header) not in known:
+                warn(f"{self.name}: column '{header}' is ignored. Did you mean '{meant}'?")
 
     def text(self, column: str, *, optional: bool = False) -> list[str]:
         """A column of ids or names. `007` stays `007`."""
         codes, distinct = pd.factorize(self.cells(column), use_na_sentinel=False)
-        texts = np.array([_as_text(cell) for cell in distinct], object)[codes]
+        texts = np.array([as_text(cell) for cell in distinct], object)[codes]
         if not optional:
             self.refuse(texts == "", column, "the cell is empty. Fill it in or delete the row.")
         return list(texts)
@@ -106,6 +121,11 @@ class Table:
         if not optional:
             self.refuse(
                 np.isnan(values) & ~unreadable, column, "a number is missing. Fill it in or delete the row."
+            )
+        elif (unknown := self.cells(column).isin(UNKNOWN).to_numpy()).any():
+            warn(
+                f"{self._named(unknown, column)}: taken as empty. Fill in the value if there is one.",
+                self._places(unknown),
             )
         self.refuse(values < least, column, f"the value must be at least {least:g}.")
         self.refuse(np.abs(values) >= 1e13, column, "the value is too large to be real. Check its unit.")
@@ -144,14 +164,6 @@ def _loose_id(name: str) -> str:
     return digits[1] if digits else name
 
 
-def _as_text(cell: object) -> str:
-    if cell is None or cell is pd.NA or cell is pd.NaT:
-        return ""
-    if isinstance(cell, float):
-        return "" if np.isnan(cell) else str(int(cell)) if cell.is_integer() else repr(float(cell))
-    return unicodedata.normalize("NFC", str(cell)).strip()
-
-
 def read_bytes(path: Path) -> bytes:
     """A file's content, or an error in the user's terms."""
     try:
@@ -160,7 +172,7 @@ def read_bytes(path: Path) -> bytes:
         siblings = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = did_you_mean(path.name, siblings) if siblings else "Check the path."
         raise InputError(f"{path} does not exist. {hint}") from None
-    except (OSError, EOFError, zlib.error) as error:
+    except (OSError, EOFError, ValueError, zlib.error) as error:
         raise InputError(f"{path} cannot be read: {error}. Check the path, or save it again.") from None
 
 
@@ -175,7 +187,7 @@ def decode(content: bytes) -> str:
             text = content.decode("utf-8-sig")
         except UnicodeDecodeError:
             text = content.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def read_table(
@@ -191,98 +203,27 @@ def read_table(
     Without a `header`, the columns are named "1", "2" and so on.
     """
     content = read_bytes(path)
+    if content[:4] == OLD_EXCEL:
+        raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
     if content[:4] == b"PK\x03\x04":
         require_small_zip(path)
-        cells, delimiter = _sheet_cells(path, content, sheet, expect), ","
+        cells, delimiter = sheet_cells(path, content, sheet, expect), ","
     else:
         rows = content.count(b"\n") - 1
         require_within(size, rows, f"{path} has {rows:,} rows", "Leave out the rows that are not needed")
-        cells, delimiter = _text_cells(path, decode(content), expect)
+        cells, delimiter = text_cells(path, decode(content), expect)
     cells.index += 1
     if header and len(cells):
-        top = cells.head(HEADER_SEARCH_ROWS).to_numpy().tolist()
-        row = max(range(len(top)), key=lambda row: (_header_score(top[row], expect), -row))
-        names = [_as_text(cell) for cell in top[row]]
-        cells = cells.iloc[row + 1 :].set_axis(names, axis=1)
-        _refuse_overlong_rows(path, cells, names, delimiter)
+        cells = below_header(path, cells, expect, delimiter)
     else:
         cells = cells.set_axis([str(number + 1) for number in range(cells.shape[1])], axis=1)
     if not cells.shape[1]:
         raise InputError(f"{path} is empty. It needs a header row with {some(expect) or 'its columns'}.")
-    cells = _without_filler_rows(cells)
+    cells = without_filler_rows(cells)
     sample = cells.iloc[:: max(1, len(cells) // MARK_SEARCH_ROWS)].to_numpy().ravel()
     marked = [cell for cell in sample if isinstance(cell, str) and ("," in cell or "." in cell)]
-    return Table(str(path), cells, decimal_mark(marked, "unknown" if delimiter == ";" else "."))
-
-
-def _header_score(cells: Sequence[object], expect: Sequence[str]) -> tuple[int, int]:
-    names = {_key(_as_text(cell)) for cell in cells} - {""}
-    found = len(names & {_key(name) for name in expect})
-    return found, len(names) if not found else 0
-
-
-def _refuse_overlong_rows(path: Path, cells: pd.DataFrame, names: list[str], delimiter: str) -> None:
-    width = max((position + 1 for position, name in enumerate(names) if name), default=0)
-    beyond = cells.iloc[:, width:].map(_as_text).ne("").any(axis=1)
-    if width and beyond.any():
-        raise InputError(
-            f"{path}, row {beyond.idxmax()}: there are more cells than column names. "
-            f"Name the column, or put quotes round a cell that holds {delimiter!r}."
-        )
-
-
-def _without_filler_rows(cells: pd.DataFrame) -> pd.DataFrame:
-    """Drop empty rows and repeats of the header."""
-    first = cells.iloc[:, 0].astype(str).str.strip()
-    suspects = cells[first.isin(["", "None", "nan", cells.columns[0]]) | first.isna()].map(_as_text)
-    filler = suspects.eq("").all(axis=1) | (suspects.to_numpy() == cells.columns.to_numpy()).all(axis=1)
-    return cells.drop(index=suspects.index[filler])
-
-
-def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-
-
-def _text_cells(path: Path, text: str, expect: Sequence[str]) -> tuple[pd.DataFrame, str]:
-    if "\0" in text:
-        raise InputError(f"{path} is not a text table. Save it as CSV or .xlsx.")
-
-    def fit(delimiter: str) -> tuple[int, int]:
-        rows = list(islice(_rows(text[:100_000], delimiter), HEADER_SEARCH_ROWS))
-        return max((_header_score(row, expect) for row in rows), default=(0, 0))
-
-    try:
-        delimiter = max(DELIMITERS, key=fit)
-        rows = list(_rows(text, delimiter))
-    except csv.Error as error:
-        raise InputError(f"{path} is not a readable table: {error}. Look for an unclosed quote.") from None
-    width = max(map(len, rows), default=0)
-    for row in rows:
-        row += [""] * (width - len(row))
-    return pd.DataFrame(rows, dtype=object), delimiter
-
-
-def _sheet_cells(path: Path, content: bytes, sheet: str | None, expect: Sequence[str]) -> pd.DataFrame:
-    try:
-        sheets = pd.read_excel(
-            io.BytesIO(content), None, header=None, dtype=object, keep_default_na=False, engine="openpyxl"
-        )
-    except (zipfile.BadZipFile, KeyError, ValueError, OSError) as error:
-        raise InputError(f"{path} is not a readable spreadsheet: {error}. Save it as .xlsx or CSV.") from None
-    if sheet is not None:
-        if sheet not in sheets:
-            raise InputError(f"{path} has no sheet '{sheet}'. {did_you_mean(sheet, sheets)}")
-        return sheets[sheet]
-
-    def found(cells: pd.DataFrame) -> int:
-        top = cells.head(HEADER_SEARCH_ROWS).to_numpy().tolist()
-        return max((_header_score(row, expect)[0] for row in top), default=-1)
-
-    best = max(map(found, sheets.values()))
-    likely = [name for name, cells in sheets.items() if found(cells) == best]
-    if len(likely) > 1 and best > 0:
-        raise InputError(f"{path} has several sheets that fit: {some(likely)}. Name one with `layer`.")
-    return sheets[likely[0]]
+    mark = decimal_mark(marked, "unknown" if delimiter == ";" else ".")
+    return Table(str(path), without_summary_rows(path, cells, mark), mark)
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:

@@ -30,7 +30,7 @@ LAYER_FILE = "check.gpkg"
 
 @dataclass(frozen=True)
 class Findings:
-    """Faults stop a run, and doubts do not. `layer` is the file that shows where they are, if any has a place."""
+    """Faults stop a run, and doubts do not. `layer` shows where they are, if any has a place."""
 
     faults: list[str]
     doubts: list[str]

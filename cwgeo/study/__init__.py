@@ -17,6 +17,7 @@ from cwgeo.study.inputs import Exclusion, Layer, PlantLayer, SiteLayer, SourceLa
 from cwgeo.study.project import SYSTEMS, Alternatives, Disposal, Finance, Sewers
 from cwgeo.study.report import Report
 from cwgeo.study.settings import StudySettings
+from cwgeo.study.syntax import parse_toml
 
 SectionType = TypeVar("SectionType", bound=BaseModel)
 
@@ -101,11 +102,11 @@ def read_keys(path: Path) -> dict[str, Any]:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name the study file, such as {path / 'study.toml'}.")
     try:
-        keys = tomllib.loads(decode(read_bytes(path)))
+        keys = parse_toml(decode(read_bytes(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in straight quotes, write numbers like 1234.5, "
-            "and use / in paths."
+            f"{path} is not valid TOML: {error}. Put text in quotes, write numbers like 1234.5, "
+            "and state each key once."
         ) from None
     refuse_newer(keys.get("format_version", FORMAT_VERSION), path)
     return keys
@@ -137,9 +138,11 @@ def section_in(annotation: Any) -> type[BaseModel] | None:
 def _explain(kind: type[BaseModel], fault: Mapping[str, Any]) -> tuple[str, str]:
     """A pydantic fault as the key that the user wrote and a sentence."""
     section, keys = kind, []
-    for part in fault["loc"]:
+    for depth, part in enumerate(fault["loc"], 1):
         if isinstance(part, int):
             keys.append(f"[{part + 1}]")
+        elif fault["type"] == "extra_forbidden" and depth == len(fault["loc"]):
+            keys.append(f".{part}")
         elif part not in ("float", "str", "int") and not any(mark in part for mark in "[-"):
             keys.append(f".{part}")
             if part in section.model_fields and part != fault["loc"][-1]:

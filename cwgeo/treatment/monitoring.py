@@ -8,6 +8,7 @@ from scipy import stats
 
 from cwgeo.arrays import Bools, Floats
 from cwgeo.errors import InputError, some
+from cwgeo.io.dates import read_months
 from cwgeo.io.numbers import parse_numbers
 from cwgeo.io.sql import filtered
 from cwgeo.io.tables import Table, read_table
@@ -19,7 +20,19 @@ from cwgeo.treatment.influent import SCORES, InfluentModel, ratio_table, stated_
 LEAST_READINGS = 5
 READINGS_FOR_OWN_SHAPE = 50  # with fewer, the tail is better taken from a lognormal
 READINGS_FOR_CORRELATION = 10
-NOT_DETECTED = {"nd", "n.d.", "bdl", "bql", "<dl", "<mdl", "<rl", "<lod", "<loq"}
+NOT_DETECTED = {
+    "nd",
+    "n.d.",
+    "not detected",
+    "non-detect",
+    "bdl",
+    "bql",
+    "<dl",
+    "<mdl",
+    "<rl",
+    "<lod",
+    "<loq",
+}
 
 
 def typical_influent(influent: Influent) -> InfluentModel:
@@ -46,6 +59,8 @@ def _read(spec: Monitoring) -> pd.DataFrame:
     expect = [str(column) for column in spec.columns.values()] or POLLUTANTS
     table = filtered(read_table(spec.path, expect, sheet=spec.layer, header=spec.header), spec.where)
     columns = spec.columns or {name: name for name in POLLUTANTS if table.find(name)}
+    if not spec.columns:
+        table.doubt_misspelt(POLLUTANTS)
     if not columns:
         raise InputError(
             f"{spec.path} has no column named {some(POLLUTANTS)}. Name yours under [influent.monitoring], "
@@ -63,11 +78,7 @@ def _read(spec: Monitoring) -> pd.DataFrame:
             "the spread is overstated; name the `date` column to average them."
         )
     else:
-        dates = pd.to_datetime(
-            table.text(str(spec.date)), format=spec.date_format or "ISO8601", errors="coerce"
-        )
-        table.refuse(dates.isna(), str(spec.date), 'not a date. Set date_format, such as "%d/%m/%Y".')
-        readings = readings.groupby(dates.strftime("%Y-%m")).mean()
+        readings = readings.groupby(read_months(table, str(spec.date), spec.date_format)).mean()
     for name, count in readings.count().items():
         if count < LEAST_READINGS:
             raise InputError(
@@ -89,7 +100,10 @@ def _readings(table: Table, column: str, detection_limit_mgl: float | None) -> F
     )
     table.refuse(unreadable, column, "not a reading. Write a number, <2, ND, or leave the cell empty.")
     table.refuse(values < 0, column, "a concentration cannot be negative. Empty the cell if it is a gap.")
+    table.refuse(values >= 1e13, column, "the value is too large to be real. Check its unit.")
+    undetected = undetected | (below & np.isnan(values))
     below, undetected = below | (values == 0), undetected | (values == 0)
+    values = np.where((values < 0) | (values >= 1e13), np.nan, values)  # only `check` comes here with these
     if not (values[~below] > 0).any():
         raise InputError(
             f"{table.name}: column '{column}' has no value above detection. Leave it out of `columns`."
