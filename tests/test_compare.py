@@ -42,7 +42,7 @@ def town(folder, served_people):
 def farms(folder, sources=HOMES):
     write_layer(folder / "streets.gpkg", ["LINESTRING (0 0, 8000 0)"])
     homes = [shapely.Point(x, 40) for x in range(500, 8000, 1500)]
-    write_layer(folder / "sources.gpkg", homes, soil=["conventional", "conventional", "", "", "poor"])
+    write_layer(folder / "sources.gpkg", homes, soil=["conventional", "conventional", "", "", "engineered"])
     return write_study(folder, FEW_SAMPLES, sources=sources, land=FEW_SITES)
 
 

@@ -105,7 +105,9 @@ def test_links_join_the_nearest_point_of_a_street_and_carry_heights(tmp_path):
     write_dem(tmp_path / "dem.tif", lambda x, y: 50 + x / 100)
     problem, region = derived(tmp_path, OWN_SITES + '[terrain]\npath = "dem.tif"')
     assert problem.links.length_m.tolist() == [20 + 600 + 150, 20 + 200 + 150, 20 + 200 + 150]
-    assert problem.links.cost == pytest.approx(100 * problem.links.length_m)
+    lift_cost = region.routes["lift_cost"].to_numpy()
+    assert problem.links.cost == pytest.approx(100 * problem.links.length_m + lift_cost)
+    assert lift_cost[0] > lift_cost[2] == 0  # up the slope, and down it
     assert region.routes.length.to_numpy() == pytest.approx(problem.links.length_m)
     xyz = shapely.get_coordinates(region.routes.geometry.values, include_z=True)
     assert xyz[0, :2] - ORIGIN == pytest.approx([100, 20])

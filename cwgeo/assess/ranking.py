@@ -68,15 +68,17 @@ def rank(worth: dict[str, Floats], spread: float) -> Ranking:
     upsets = table[(table["flips_at"] - 1).abs() <= spread]
     if len(upsets):
         cases = "; ".join(
-            f"to `{row.flips_to}` with {row.unit_cost} at {row.flips_at:.0%}" for row in upsets.itertuples()
+            f"to {row.flips_to} with {row.unit_cost} at {row.flips_at:.0%}" for row in upsets.itertuples()
         )
         verdict = (
-            f"No winner holds. At the stated prices `{cheapest}` is cheapest, but the lead passes "
+            f"No winner holds. At the stated prices the cheapest is {cheapest}, but the lead passes "
             f"{cases} of the stated cost."
         )
         return Ranking(table, cheapest, None, verdict)
     together = (
         "and even if all are" if min(worst_lead.values(), default=1) > 0 else "though not if several are"
     )
-    verdict = f"`{cheapest}` wins. It stays cheapest if any one unit cost is off by {spread:.0%}, {together}."
+    verdict = (
+        f"Winner: {cheapest}. It stays cheapest if any one unit cost is off by {spread:.0%}, {together}."
+    )
     return Ranking(table, cheapest, cheapest, verdict)

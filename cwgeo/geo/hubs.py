@@ -55,7 +55,7 @@ def with_hub_links(
     wanted[links["source"], links["site"]] = False
     more = [
         routes_to(network, source_nodes, site, site_nodes[site], np.flatnonzero(wanted[:, site]))
-        for site in np.flatnonzero(wanted.any(axis=0))
+        for site in np.flatnonzero(wanted.any(axis=0)).tolist()
     ]
     return pd.concat([links, *(part for part in more if len(part))]).sort_values(
         ["source", "site"], ignore_index=True

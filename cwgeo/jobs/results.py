@@ -104,7 +104,7 @@ def _write_project(plan: Plan, project: Project, evaluation: Evaluation | None, 
     write_geopackage(layers, folder / "plan.gpkg")
     write_quantities(laid, layers["pipes"], layers["pumps"], folder / "quantities.xlsx")
     figures = project_figures(laid, layers["pipes"], layers["pumps"])
-    if figures["project"]["heights"] != "good":
+    if figures["project"]["heights"] != "good" and any(laid.catchments):
         warn(figures["project"]["heights_note"])
     elif len(sections := long_sections(laid)):
         write_table(sections, folder / "long_sections.csv")

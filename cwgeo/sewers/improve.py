@@ -228,8 +228,8 @@ class NetworkSearch:
         count = np.bincount(links.site[reachable], minlength=len(is_open))
         mean_m = np.bincount(links.site[reachable], links.length_m[reachable], len(is_open)) / count.clip(1)
         order = [j for j in np.lexsort((mean_m, -count)).tolist() if count[j] and j != site]
-        nearby = [(self._open_links(link, is_open) or [None])[0] for link in members]
-        alone = [(self._open_links(link, ~self.project.sewered) or [None])[0] for link in members]
+        nearby = [next(iter(self._open_links(link, is_open)), None) for link in members]
+        alone = [next(iter(self._open_links(link, ~self.project.sewered)), None) for link in members]
 
         def choices() -> Iterator[Changes]:
             ends = [nearby, alone]

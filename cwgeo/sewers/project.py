@@ -88,6 +88,7 @@ class Project:
         self.estimated_m = np.minimum(street_m, self.homes * self.study.sewers.most_street_m_per_home)
         self.estimated_m *= not self.homes_known
         self.source_bills = self._source_bills()
+        self._laid: dict[tuple[int, bytes, bytes, bool], Catchment | None] = {}
 
     def _nodes(self, xy: Floats) -> Ints:
         nodes = self.network.node_at(xy)
@@ -198,7 +199,10 @@ class Project:
                 links.source[layout.links[members[wetland]]],
                 layout.flow_m3d[members[wetland]],
             )
-            catchments.append(catchment := self.catchment(site, sources, flow_m3d, shared=shared))
+            key = int(site), sources.tobytes(), flow_m3d.tobytes(), shared
+            if key not in self._laid:  # a plan is laid several times, and a county's trees take seconds
+                self._laid[key] = self.catchment(site, sources, flow_m3d, shared=shared)
+            catchments.append(catchment := self._laid[key])
             bills[wetland] += catchment.bill if catchment else 0
         return LaidOut(self, layout, catchments, bills)
 

@@ -44,7 +44,8 @@ def _dollars(amount: float) -> str:
 def _figure(table: pd.DataFrame, sensitivity: pd.DataFrame, name: str, verdict: str) -> Figure:
     layout = ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.1)
     figure = Figure(figsize=(10, 10), dpi=150, facecolor=PAPER, layout=layout)
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 2.3])
+    grid = figure.add_gridspec(2, 1, height_ratios=[1, 2.3])
+    top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     title = textwrap.shorten(name, 70, placeholder="…")
     top.suptitle(f"Present worth: {title}", x=0.01, ha="left", size=14, weight="bold")
     bars = top.subplots()
