@@ -259,9 +259,7 @@ def _count_curves(source: str, layer: str, box: tuple[float, ...] | None) -> int
 
 def _dbf_is_utf8(source: str, layer: str) -> bool:
     """Without a .cpg file, Latin-1 is assumed. Text in that is next to never valid as UTF-8."""
-    frame = pyogrio.read_dataframe(
-        source, layer=layer, read_geometry=False, max_features=ENCODING_SEARCH_ROWS
-    )
+    frame = _read_frame(source, layer=layer, read_geometry=False, max_features=ENCODING_SEARCH_ROWS)
     text = " ".join(cell for cell in (*frame.columns, *frame.to_numpy().ravel()) if isinstance(cell, str))
     try:
         return not text.encode("latin-1").decode("utf-8").isascii()
