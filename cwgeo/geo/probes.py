@@ -58,11 +58,13 @@ def _open(path: Path, crs: str | int | None) -> None:
 
 
 def _files_alone(study: Study) -> list[Callable[[], object]]:
+    areas: list[Shape] = ["polygons"]
+    places: list[Shape] = ["points", "polygons"]
     anything: list[Shape] = ["points", "lines", "polygons"]
     layers: list[tuple[Layer | None, list[Shape]]] = [
         (study.streets, ["lines"]),
-        *((spec, ["polygons"]) for spec in (study.area, study.served)),
-        *((spec, ["points", "polygons"]) for spec in (study.sites, study.plants)),
+        *((spec, areas) for spec in (study.area, study.served)),
+        *((spec, places) for spec in (study.sites, study.plants)),
         *((spec, anything) for spec in (study.receiving, *study.exclude)),
     ]
     rasters = [(spec.path, spec.crs) for spec in study.exclude if is_raster(spec.path)]

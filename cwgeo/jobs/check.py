@@ -44,7 +44,12 @@ def check(study: str | PathLike[str], out: str | PathLike[str] | None = None) ->
         if not (whole and _passes(partial(_derive_and_judge, usable))):
             progress("Reading each layer by itself")
             files = [partial(require_file, path) for path in usable.input_files() if path.name]
-            for step in (*files, *probes(usable), partial(typical_influent, usable.influent)):
+            steps: list[Callable[[], object]] = [
+                *files,
+                *probes(usable),
+                partial(typical_influent, usable.influent),
+            ]
+            for step in steps:
                 _passes(step)
     findings = list(found.values())
     places = _places(findings)
