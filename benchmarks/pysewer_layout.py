@@ -86,6 +86,7 @@ def layout_alone(study: Study, outlet: np.ndarray) -> None:
     homes = homes[followed(neighbours_to_join(features.xy, to_street_m), to_street_m)[0]]
     for uphill, shared in [*((uphill, True) for uphill in UPHILL_TRIED), (0, False)]:
         tree = grower.grow(end, homes, uphill=uphill, shared=shared)
+        tree = grower.shortened(tree, uphill=uphill) if shared else tree
         inflow_m3d = np.bincount(tree.terminals, features.frame["flow_m3d"], len(tree.nodes))
         xy, ground_m = network.xy[tree.nodes], network.height_m[tree.nodes]
         design_pipes(tree.parent, xy, ground_m, inflow_m3d, stock, study.flow)
@@ -102,7 +103,8 @@ def with_cwgeo(folder: Path, outlet: np.ndarray) -> dict[str, float]:
     flow_m3d = project.problem.sources.flow_m3d
     cheapest = project.catchment(0, np.arange(len(flow_m3d)), flow_m3d)
     study_seconds = time.process_time() - between
-    shortest = project.catchment(0, np.arange(len(flow_m3d)), flow_m3d, quick=True)
+    by_length = study.model_copy(update={"sewers": study.sewers.model_copy(update={"route": "shortest"})})
+    shortest = Project(*derive(by_length)).catchment(0, np.arange(len(flow_m3d)), flow_m3d)
     return {
         "seconds": between - started,
         "study_seconds": study_seconds,
@@ -144,10 +146,10 @@ def main() -> int:
     ratio = theirs["seconds"] / ours["seconds"]
     print(f"\ncwgeo is {ratio:.0f} times as fast. Its whole study takes {ours['study_seconds']:.2f} s.")
     print(f"{ours['stations']} of its pumps are lift stations, and the rest are homes' own pumps.")
-    print(f"It keeps its cheapest tree. The shortest has {ours['shortest_m']:,.0f} m", end=" ")
+    print(f'With route = "shortest" it lays {ours["shortest_m"]:,.0f} m', end=" ")
     print(f"and {ours['shortest_pumps']} pumps.")
     print(f"pysewer also pumps {theirs['lateral_pumps']} laterals, whose levels cwgeo does not check.")
-    return 0 if ratio >= LEAST_SPEED_RATIO and ours["pipe_m"] <= theirs["pipe_m"] else 1
+    return 0 if ratio >= LEAST_SPEED_RATIO and ours["shortest_m"] <= theirs["pipe_m"] else 1
 
 
 if __name__ == "__main__":

@@ -148,6 +148,7 @@ def test_a_plan_may_share_its_problems_folder(cli):
 
 def test_a_failure_while_moving_files_in_loses_nothing(cli, monkeypatch):
     cli("solve problem --out plan --formulation tight")
+    Path("plan/notes.txt").write_text("With a file of the user's, files are moved in one by one.")
     before, move = contents("plan"), Path.replace
 
     def fail_on_the_last(path, target):

@@ -29,6 +29,9 @@ DISCOUNTS = (0.5, 0.15, 1.0, 0.04)  # the share of its own pipe that a link is c
 MOVES_A_SOURCE = 1200
 SHARE_FOR_ANNEALING = 0.4
 SITES_TRIED, SHIFTS_TRIED = 6, 3
+# Sizes come in steps. Unless spare capacity within a step is credited, a few homes are piped past their own
+# wetland to a far one, only to squeeze under a step.
+SIZE_STEP, WORTH_OF_SPARE = 0.2, 0.5
 UNFIT = 1e15
 
 Changes = dict[int, float]  # the new flow on each link that changes
@@ -140,9 +143,9 @@ class NetworkSearch:
             self._known[key] = UNFIT, -1
             if option >= 0:
                 catchment = self.project.catchment(site, sources, z[links], quick=True)
-                value = self.data.option_cost[option] + (
-                    catchment.bill @ self.project.goal if catchment else 0
-                )
+                spare = min(1 - z[links].sum() / max(self.data.capacity_m3d[option], 1e-9), SIZE_STEP)
+                value = self.data.option_cost[option] * (1 - WORTH_OF_SPARE * spare)
+                value += catchment.bill @ self.project.goal if catchment else 0
                 self._known[key] = float(value), int(self.rows[self.data.option_row[option]])
         return self._known[key]
 

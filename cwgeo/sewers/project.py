@@ -145,12 +145,15 @@ class Project:
         homes_bill = share @ self.source_bills[sources]
         spared = spared_m @ np.repeat(share, [len(group) for group in groups]) * self.homes_known
         homes_bill[Item.HOUSE_CONNECTIONS] -= spared * self.stock.price_per_m(self.lateral_mm)
-        trees = [(uphill, True) for uphill in UPHILL_TRIED[: 1 if quick else None] if shared]
+        one_tree = quick or self.study.sewers.route == "shortest"
+        trees = [(uphill, True) for uphill in UPHILL_TRIED[: 1 if one_tree else None] if shared]
         tried = []
-        for uphill, sharing in trees if quick and shared else [*trees, (0.0, False)]:
+        for uphill, sharing in trees if one_tree and shared else [*trees, (0.0, False)]:
             tree = self._grower.grow(
                 self.inlet_node[site], laterals.street_node, uphill=uphill, shared=sharing
             )
+            if sharing and not quick:
+                tree = self._grower.shortened(tree, uphill=uphill)
             nodes, parent, terminals = tree.nodes, tree.parent, tree.terminals
             if (apart := np.flatnonzero(terminals < 0)).size:  # a link added by hand, which no street follows
                 nodes = np.append(nodes, laterals.street_node[apart])

@@ -46,6 +46,9 @@ class Sewers(Section):
     """How pipes are laid, and what they cost in 2023 dollars."""
 
     system: System = assumption("effluent", "effluent (homes keep tanks), gravity or pressure", "J")
+    route: Literal["cheapest", "shortest"] = setting(
+        "cheapest", "Whether pipes may take a longer way that needs less pumping"
+    )
     improve: bool = setting(True, "Improve a study's plan against the cost of its real network")
     share_laterals: bool = setting(True, "A home nearer to a neighbour than to the street joins its pipe")
     least_gravity_mm: float = assumption(100.0, "The smallest gravity sewer", "J", gt=0)
