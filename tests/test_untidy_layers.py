@@ -237,7 +237,6 @@ def test_curves_and_measures_are_flattened(tmp_path, kind, points, length_m, not
     assert note in "".join(notes)
 
 
-@pytest.mark.xfail(strict=True, reason="along a side parallel to a street, the inlet goes to either corner")
 def test_a_centimetre_does_not_move_the_inlet_of_a_parcel_along_a_street(tmp_path):
     found = []
     for tilt_m in (-0.01, 0.01):

@@ -16,7 +16,7 @@ from cwgeo.geo.network import Network, walk
 from cwgeo.notes import warn
 from cwgeo.study import LinkSettings
 
-INLET_INSET_M = 5
+INLET_INSET_M, EQUALLY_NEAR_M = 5, 0.5
 FIRST_DETOUR = 1.6  # of the way by street over the straight line
 SAFE_FILL = 0.8  # sizes come in steps, so land is never used in full
 
@@ -26,7 +26,13 @@ def inlets(shapes: Geometries, streets: Network) -> Floats:
     inner = shapely.buffer(shapes, -INLET_INSET_M, join_style="mitre")
     inner = np.where(shapely.is_empty(inner), shapely.point_on_surface(shapes), inner)
     street = streets.edge_index.geometries[streets.edge_index.nearest(inner)]
-    return shapely.get_coordinates(shapely.get_point(shapely.shortest_line(inner, street), 0)).round(2)
+    # A side that runs along the street has no one nearest point, so take the middle of the nearest.
+    band = shapely.buffer(street, shapely.distance(inner, street) + EQUALLY_NEAR_M, quad_segs=64)
+    front = shapely.intersection(inner, band)
+    front = np.where(shapely.is_empty(front), shapely.shortest_line(inner, street), front)
+    front = np.where(shapely.area(inner) > 0, front, inner)
+    ways = shapely.shortest_line(front, shapely.centroid(inner))
+    return shapely.get_coordinates(shapely.get_point(ways, 0)).round(2)
 
 
 def choose_links(

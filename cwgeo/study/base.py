@@ -1,5 +1,6 @@
 """What all tables of a study file share."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,7 +15,8 @@ GRADES: dict[Grade, str] = {"V": "verified", "S": "second-hand", "R": "recalled"
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder")
-    return folder / Path(str(path).replace("\\", "/")).expanduser() if folder else path
+    written = os.path.expanduser(str(path).replace("\\", "/"))  # noqa: PTH111 - this one does not raise
+    return folder / written if folder else path
 
 
 StudyPath = Annotated[Path, AfterValidator(_beside_study)]

@@ -10,6 +10,7 @@ from cwgeo.errors import InputError
 from cwgeo.io.problem_folder import read_options
 from cwgeo.io.sql import filtered
 from cwgeo.io.tables import read_table
+from cwgeo.notes import warn
 from cwgeo.problem import Options, Sites
 from cwgeo.study import Study
 from cwgeo.study.base import POLLUTANTS
@@ -135,6 +136,10 @@ class Catalogue:
             raise InputError(f"{spec.path} has no options. Add rows, or remove [design.options].")
         for pollutant in POLLUTANTS:
             if not table.find(f"a_{pollutant}") and not table.find(f"b_{pollutant}"):
+                if getattr(self.study.limits, pollutant) != "none":
+                    warn(
+                        f"{spec.path.name} has no a_{pollutant} and b_{pollutant}, so no option removes any."
+                    )
                 table.frame[f"a_{pollutant}"], table.frame[f"b_{pollutant}"] = 1.0, 0.0
         site: Ints = np.full(len(table), -1)
         if table.find("site"):
