@@ -23,6 +23,6 @@ def test_every_wetland_reaches_the_target_on_fresh_samples(request, checker, tmp
     assert min(unseen.worst, summary["pass_rate"]) >= target - 0.02
     assert summary["pass_rate_real_beds"] < summary["pass_rate"]
     baseline = summary["cost_plan"]
-    assert baseline["premium"] == pytest.approx(summary["cost"] / baseline["cost"] - 1)
+    assert baseline["premium"] == pytest.approx(summary["before_network"]["cost"] / baseline["cost"] - 1)
     assert baseline["premium"] > 0
     assert baseline["pass_rate"] < target

@@ -1,7 +1,7 @@
 """Results as short tables."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cwgeo_cli.console import show_error, show_table, show_text, show_warning
 
@@ -24,51 +24,54 @@ def _samples(evaluation: "Evaluation") -> str:
 def show_result(result: "Result", out: Path) -> None:
     """What a plan builds, what it costs, and how often it passes."""
     plan, summary, evaluation = result.plan, result.summary, result.evaluation
-    proof = "no bound is proven" if plan.gap is None else f"proven within {plan.gap:.2%} of the best"
+    people = f" from {summary['population']:,.0f} people" if summary.get("population") else ""
     rows = [
         ("Model", plan.model + (f", target {plan.requested_target or plan.target:g}" if plan.target else "")),
-        ("Status", f"{plan.status}, {proof} ({plan.seconds:.1f} s)"),
-        ("Wetlands", f"{len(plan.wetlands):,}, treating {plan.wetlands['flow_m3d'].sum():,.0f} m³/d"),
-        ("Links", f"{len(plan.sewers):,}, {plan.sewers['length_m'].sum() / 1000:,.1f} km"),
-        (
-            "Cost, link by link",
-            f"${plan.cost:,.0f}" + (f" of a budget of ${plan.budget:,.0f}" if plan.budget else ""),
-        ),
+        ("Wetlands", f"{len(plan.wetlands):,}, treating {plan.wetlands['flow_m3d'].sum():,.0f} m³/d{people}"),
+        *_project_rows(summary),
     ]
     if plan.model not in ("cost", "reliable"):
         rows.append(("Probability", f"{plan.objective:.4f}"))
-    if summary.get("population"):
-        rows.append(("People served", f"{summary['population']:,.0f}"))
-    if project := summary.get("project"):
-        pipes = f"{(project['pipe_m'] + project['estimated_pipe_m']) / 1000:,.1f} km of sewer, {project['pumps']:,} pumps"
-        monthly = f"${project['monthly_per_home']:,.0f} a home a month"
-        rows += [
-            ("Whole project", f"${summary['network_cost']:,.0f}, with {pipes}"),
-            ("Present worth", f"${summary['present_worth']:,.0f} over {project['years']} years, {monthly}"),
-        ]
-    if before := summary.get("before_network"):
-        gap = "" if before["gap"] is None else f", proven within {before['gap']:.2%}"
-        saved = 1 - summary["network_cost"] / max(project["merged_network_cost"], 1e-9)
-        rows.append(
-            (
-                "Optimiser's own plan",
-                f"${before['cost']:,.0f}{gap}; improving saved {saved:.1%} of the project",
-            )
-        )
     if evaluation is not None:
-        rows += [
-            ("Worst wetland passes", f"{evaluation.worst:.1%} of {_samples(evaluation)}"),
-            (
-                "  over real beds",
-                f"{evaluation.real_beds['worst']:.1%}, with rate constants from their published spread",
-            ),
-        ]
-    if (baseline := summary.get("cost_plan")) and baseline["premium"] is not None:
-        passes = f"whose worst wetland passes {baseline['pass_rate']:.1%}"
+        spread = f"{evaluation.real_beds['worst']:.1%}, with rate constants as they really spread"
+        rows += [("Worst wetland passes", f"{evaluation.worst:.1%} of {_samples(evaluation)}")]
+        rows += [("  over real beds", spread)]
+    show_table([*rows, *_optimiser_rows(result), ("Written to", str(out))])
+
+
+def _project_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    if not (project := summary.get("project")):
+        return []
+    sewer_km = (project["pipe_m"] + project["estimated_pipe_m"]) / 1000
+    works = f"{sewer_km:,.1f} km of sewer and {project['pumps']:,} pumps"
+    monthly = f"${project['monthly_per_home']:,.0f} a home a month"
+    return [
+        ("Whole project", f"${summary['network_cost']:,.0f}, with {works}"),
+        ("Present worth", f"${summary['present_worth']:,.0f} over {project['years']} years, {monthly}"),
+    ]
+
+
+def _optimiser_rows(result: "Result") -> list[tuple[str, str]]:
+    """The figures that count each link on its own, to which the bound refers."""
+    plan, summary = result.plan, result.summary
+    proof = "no bound is proven" if plan.gap is None else f"proven within {plan.gap:.2%} of the best"
+    budget = f" of a budget of ${plan.budget:,.0f}" if plan.budget else ""
+    rows = [
+        ("Cost, link by link", f"${plan.cost:,.0f}{budget}, with {len(plan.sewers):,} links"),
+        ("Status", f"{plan.status}, {proof} ({plan.seconds:.1f} s)"),
+    ]
+    if (before := summary.get("before_network")) and before["cost"] != plan.cost:
+        gap = "" if before["gap"] is None else f", within {before['gap']:.2%}"
+        saved = 1 - summary["network_cost"] / max(summary["project"]["merged_network_cost"], 1e-9)
         rows.append(
-            ("Against the cost plan", f"{baseline['premium']:+.1%} on ${baseline['cost']:,.0f}, {passes}")
+            ("Before sharing pipes", f"${before['cost']:,.0f}{gap}; sharing cut the project {saved:.1%}")
         )
-    show_table([*rows, ("Written to", str(out))])
+    if (baseline := summary.get("cost_plan")) and baseline["premium"] is not None:
+        passes = f"whose worst passes {baseline['pass_rate']:.1%}"
+        rows.append(
+            ("  over the cost plan", f"{baseline['premium']:+.1%} on ${baseline['cost']:,.0f}, {passes}")
+        )
+    return rows
 
 
 def show_evaluation(evaluation: "Evaluation") -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
 from cwgeo.batching.task import Failure, Task, perform
@@ -22,7 +22,7 @@ POLL_S = 2
 _KILLED = Failure(
     "error", "Each worker that took this study died, perhaps for lack of memory. Try it with fewer --workers."
 )
-_LOCAL = {
+_LOCAL: dict[str, Any] = {
     # Dask opens an HTTP port even without a dashboard; with no routes it serves nothing.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],

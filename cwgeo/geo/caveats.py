@@ -72,7 +72,8 @@ def _warn_of_land(region: Region) -> None:
     steep = sum(row["share"] or 0 for row in region.facts["screens"] if row["screen"] == "slope")
     if steep > MOSTLY_STEEP and region.study.terrain and region.study.terrain.units is None:
         warn(
-            f'{steep:.0%} of the area is too steep. If the heights are in feet, set units = "ft" under [terrain].'
+            f"{steep:.0%} of the area is too steep. "
+            'If the heights are in feet, set units = "ft" under [terrain].'
         )
     if (terrain := region.facts["terrain"]) and terrain["unknown_share"] > 0.01:
         warn(

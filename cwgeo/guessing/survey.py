@@ -22,6 +22,7 @@ from cwgeo.geo import osm
 from cwgeo.geo.files import VECTOR_SUFFIXES, read_graphml, read_vector, require_file
 from cwgeo.geo.layers import WGS84
 from cwgeo.geo.rasters import is_raster, open_raster
+from cwgeo.io.cells import HEADER_SEARCH_ROWS
 from cwgeo.io.output import MANIFEST
 from cwgeo.io.tables import (
     SHEET_SUFFIXES,
@@ -149,7 +150,7 @@ def _semicolon_header(path: Path) -> list[str]:
     """The first full row, if semicolons or tabs part it, so that decimal commas are not taken to."""
     if path.suffix.lower() in SHEET_SUFFIXES:
         return []
-    lines = decode(read_bytes(path)[:100_000]).splitlines()[:30]
+    lines = decode(read_bytes(path)[:100_000]).splitlines()[:HEADER_SEARCH_ROWS]
     rows = [[cell.strip('" ') for cell in re.split("[;\t]", line) if cell.strip()] for line in lines]
     widest = max(rows, key=len, default=[])
     return widest if sum(len(row) > 1 for row in rows) > len(rows) / 2 else []

@@ -58,8 +58,8 @@ class _Canvas:
         zoom = WheelZoomTool(modifiers={"ctrl": True})  # a plain wheel scrolls the page
         options: dict[str, Any] = {
             "name": "map",
-            "x_range": Range1d(-1, 1),
-            "y_range": Range1d(-1, 1),
+            "x_range": Range1d(start=-1, end=1),
+            "y_range": Range1d(start=-1, end=1),
             "x_axis_type": None,
             "y_axis_type": None,
             "tools": [PanTool(), zoom],
