@@ -12,16 +12,23 @@ Out = Annotated[
     Path, Option("--out", "-o", help="The folder to write. Only files that cwgeo wrote are replaced.")
 ]
 Model = Annotated[
-    Literal["cost", "reliable", "box", "concave", "joint"] | None, Option(help="The question to answer.")
+    Literal["cost", "reliable", "box", "concave", "joint"] | None,
+    Option(help="The question to answer (cost; reliable for a study)."),
 ]
-Budget = Annotated[str | None, Option(help="Dollars, or a mark-up on the cheapest plan such as +10%.")]
+Budget = Annotated[
+    str | None,
+    Option(help="For wetlands and links: dollars, or a mark-up on the cheapest plan such as +10%."),
+]
 Target = Annotated[
     float | None, Option(help="For reliable: the share of months that each wetland passes (0.95).")
 ]
 TimeLimit = Annotated[
     float | None, Option("--time-limit", help="Seconds for each whole solve (60; 40 for a study).")
 ]
-Gap = Annotated[float | None, Option(help="Stop once the plan is proven within this share of the best.")]
+Gap = Annotated[
+    float | None,
+    Option(help="Stop once the plan is proven within this share of the best (0.0001; 0.005 for a study)."),
+]
 Seed = Annotated[int | None, Option(min=0, help="The seed of the samples and of the search (0).")]
 Threads = Annotated[int | None, Option(help="The cores to use (all).")]
 Solver = Annotated[str, Option(help="Any solver that Pyomo finds.")]

@@ -62,9 +62,9 @@ def frontier(
 ) -> Frontier:
     """Solve `reliable` for each target, and write frontier.csv and a plan folder for each undominated plan.
 
-    A study is solved as `run` solves it, and a problem folder as `solve` does; the time limit is for each
-    solve. `draw` (such as `cwgeo_maps.draw`) adds each plan's maps, and `plot` (such as
-    `cwgeo_maps.draw_frontier`) adds frontier.png.
+    A study gets the margin of `run`, but no improvement against its network; a problem folder is solved as
+    given. The time limit is for each solve. `draw` (such as `cwgeo_maps.draw`) adds each plan's maps, and
+    `plot` (such as `cwgeo_maps.draw_frontier`) adds frontier.png.
     """
     options = {"time_limit_s": time_limit_s, "gap": gap, "seed": seed, "threads": threads}
     folder = None if isinstance(problem_or_study, Study) else Path(problem_or_study)

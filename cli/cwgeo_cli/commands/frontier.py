@@ -18,7 +18,8 @@ def frontier(
     source: Annotated[Path, Argument(metavar="PROBLEM_OR_STUDY", help="A problem folder or a study file.")],
     out: options.Out,
     targets: Annotated[
-        str | None, Option(help="Pass rates to plan for, with commas (0.5,0.7,0.8,0.9,0.95,0.99).")
+        str | None,
+        Option(help="Pass rates to plan for, with commas (0.5,0.7,0.8,0.9,0.95,0.99 and the study's own)."),
     ] = None,
     time_limit_s: options.TimeLimit = None,
     gap: options.Gap = None,
