@@ -150,6 +150,26 @@ def test_an_input_is_never_overwritten(planned):
     assert visible(plan) == earlier
 
 
+def test_another_jobs_files_stay_and_an_earlier_plans_go(tmp_path):
+    study = write_study(tmp_path)
+    cwgeo.write_demo_layers(out := tmp_path / "out")
+    layers = visible(out)
+    cwgeo.run(study, out, **QUICK | {"model": "box", "time_limit_s": 1, "budget": 1e9})
+    assert (out / "box.csv").exists()
+    cwgeo.run(study, out, **QUICK)
+    assert not (out / "box.csv").exists()
+    assert layers.items() <= visible(out).items()
+
+
+def test_the_demo_keeps_an_edited_study(tmp_path):
+    study = cwgeo.write_demo_layers(tmp_path)
+    cwgeo.write_demo_layers(tmp_path)
+    study.write_text("# mine")
+    with pytest.raises(cwgeo.InputError, match="differs from the demo's"):
+        cwgeo.write_demo_layers(tmp_path)
+    assert study.read_text() == "# mine"
+
+
 def test_a_manifest_cannot_reach_outside_its_folder(planned):
     study, plan, _ = planned
     with (plan / ".cwgeo-files").open("a") as manifest:

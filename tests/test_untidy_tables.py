@@ -349,3 +349,16 @@ def test_the_ending_that_notepad_adds_is_pointed_out(tmp_path):
     (tmp_path / "study.toml.txt").write_text(STUDY, encoding="utf-8")
     with pytest.raises(InputError, match=r"Did you mean 'study\.toml\.txt'"):
         read_study(tmp_path / "study.toml")
+
+
+def test_a_spreadsheets_own_numbers_ignore_a_decimal_comma_in_its_text(tmp_path):
+    import pandas as pd
+
+    from cwgeo.io.tables import read_table
+
+    pd.DataFrame({"flow": [1.234, 2.345], "typed": ["0,5", "1,25"]}).to_excel(
+        tmp_path / "t.xlsx", index=False
+    )
+    table = read_table(tmp_path / "t.xlsx", ["flow"])
+    assert table.numbers("flow").tolist() == [1.234, 2.345]
+    assert table.numbers("typed").tolist() == [0.5, 1.25]

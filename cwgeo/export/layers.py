@@ -45,6 +45,7 @@ def plan_layers(plan: Plan, laid: LaidOut, evaluation: Evaluation | None) -> dic
     wetlands["network_cost"] = (laid.bills @ laid.project.valuation.capital).round(2)
     served = features.groupby("site")[["population", "flow_m3d"]].sum()
     areas = service_areas(features, region.area.union_all()).join(served, on="site")
+    served_land = region.served.clip(region.area, keep_geom_type=True)
     layers = {
         "wetlands": wetlands,
         "sewers": sewers,
@@ -57,7 +58,7 @@ def plan_layers(plan: Plan, laid: LaidOut, evaluation: Evaluation | None) -> dic
         "screened_land": region.screened_land,
         "streets": region.streets.set_geometry(region.streets.force_2d().simplify(1)),
         "boundary": region.area,
-        **({"served": region.served} if len(region.served) else {}),
+        **({"served": served_land} if len(served_land) else {}),
     }
     colours = colour_classes(wetlands, sewers, areas)
     for name in COLOURED_LAYERS:

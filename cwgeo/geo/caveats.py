@@ -44,7 +44,7 @@ def terrain_facts(ground: Ground | None, land: Land) -> dict[str, float] | None:
         "noise_m": ground.noise_m,
         "unknown_share": land.unknown_slope_share,
     }
-    return {name: round(value, 3) for name, value in facts.items()}
+    return {name: round(value, 3) for name, value in facts.items()} | {"unit_stated": ground.unit_stated}
 
 
 def warn_of_weak_data(problem: Problem, region: Region) -> None:
@@ -70,7 +70,7 @@ def _warn_of_land(region: Region) -> None:
     if absent:
         warn(f"Land was screened for {applied}. There was no data on {absent}: check each site.")
     steep = sum(row["share"] or 0 for row in region.facts["screens"] if row["screen"] == "slope")
-    if steep > MOSTLY_STEEP and region.study.terrain and region.study.terrain.units is None:
+    if steep > MOSTLY_STEEP and not region.facts["terrain"]["unit_stated"]:
         warn(
             f"{steep:.0%} of the area is too steep. "
             'If the heights are in feet, set units = "ft" under [terrain].'

@@ -33,6 +33,7 @@ class Ground:
     height_m: np.ndarray
     noise_m: float
     dem_cell_m: float
+    unit_stated: bool  # by the study or the file, rather than taken as metres
 
     def height_at(self, xy: Floats) -> Floats:
         """The height at each point."""
@@ -72,7 +73,9 @@ class Ground:
 def read_ground(spec: Terrain, grid: Grid, smooth_over_m: float) -> Ground:
     """Merge the DEM's tiles onto the grid, in metres, and smooth them."""
     height_m = np.full(grid.shape, np.nan, np.float32)
-    extents, dem_cell_m = [], 0.0
+    if spec.layer or spec.where:
+        warn("[terrain]: `layer` and `where` do not apply to a raster, and are ignored.")
+    extents, dem_cell_m, unit_stated = [], 0.0, spec.units is not None
     for path in spec.path:
         with open_raster(path, spec.crs) as raster:
             if raster.dataset.count >= 3 and raster.dataset.dtypes[0] == "uint8":
@@ -81,6 +84,7 @@ def read_ground(spec: Terrain, grid: Grid, smooth_over_m: float) -> Ground:
                 grid, Resampling.bilinear, partial(_metres, raster=raster, spec=spec, path=path)
             )
             np.copyto(height_m, tile, where=np.isnan(height_m))
+            unit_stated |= bool(raster.dataset.units[0])
             dem_cell_m = max(dem_cell_m, raster.cell_m(grid))
             to_degrees = Transformer.from_crs(raster.crs.to_2d(), WGS84, always_xy=True)
             extents.append(
@@ -97,7 +101,7 @@ def read_ground(spec: Terrain, grid: Grid, smooth_over_m: float) -> Ground:
     smooth_m = _smoothed(height_m, known, max(1, round(smooth_over_m / grid.cell_m)) | 1)
     scatter_m = (height_m - smooth_m)[::3, ::3]
     scatter_m = scatter_m[np.abs(scatter_m) > 1e-3]  # the sea is level, and tells nothing of the noise
-    return Ground(grid, smooth_m, float(scatter_m.std()) if len(scatter_m) else 0.0, dem_cell_m)
+    return Ground(grid, smooth_m, float(scatter_m.std()) if len(scatter_m) else 0.0, dem_cell_m, unit_stated)
 
 
 def _smoothed(height_m: np.ndarray, known: np.ndarray, cells: int) -> np.ndarray:

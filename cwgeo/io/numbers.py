@@ -1,5 +1,6 @@
 """Numbers as people and spreadsheets write them: `1,234`, `0,5`, `1 234,5`, `$1,200`."""
 
+import itertools
 import re
 from typing import Literal
 
@@ -63,8 +64,13 @@ def parse_numbers(cells: pd.Series, mark: DecimalMark, *, whole: bool = False) -
             pass
     codes, distinct = pd.factorize(texts)
     bare = [_bare(str(text)) for text in distinct]
-    mark = decimal_mark([text for text in bare if "," in text or "." in text], mark)
+    # A spreadsheet's own numbers have no mark, and prove none.
+    typed = np.array([isinstance(cell, float) for cell in distinct], bool)
+    mark = decimal_mark(
+        [text for text in itertools.compress(bare, ~typed) if "," in text or "." in text], mark
+    )
     values = np.array([_read_cell(text, mark, whole) for text in bare], float)
+    values[typed] = distinct[typed]
     stated = np.array([text.lower() not in MISSING for text in bare], bool)
     return values[codes], (stated & ~np.isfinite(values))[codes]
 

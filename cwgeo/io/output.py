@@ -30,8 +30,11 @@ def replacing(
     """Yield an empty folder whose files replace cwgeo's earlier ones in `folder` when the block succeeds.
 
     Names in `expect` are checked at once, so that a long solve does not end in a refusal.
-    Earlier files with no new version are removed, unless `keep_others`.
+    The first of them names the kind of result. Earlier files of that kind with no new version are removed,
+    unless `keep_others`; those of other kinds, such as fetched layers, always stay.
     """
+    expect = list(expect)
+    kind = "" if keep_others or not expect else expect[0]
     protected = {path.resolve() for path in inputs}
     created = not folder.exists()
     try:
@@ -43,7 +46,7 @@ def replacing(
                 staged = folder / WORK / "new"
                 staged.mkdir(parents=True)
                 yield staged
-                _move_in(folder, staged, protected, keep_others)
+                _move_in(folder, staged, protected, kind, keep_others)
             finally:
                 _undo(folder)
                 with suppress(OSError):
@@ -80,12 +83,14 @@ def written_files(folder: Path) -> list[Path]:
     return [*files, Path(MANIFEST)] if (folder / MANIFEST).is_file() else files
 
 
-def _manifest(folder: Path) -> list[str]:
+def _manifest(folder: Path) -> dict[str, str]:
+    """The names that cwgeo wrote in a folder, each with the kind of result that it belongs to."""
     try:
-        names = (folder / MANIFEST).read_text(encoding="utf-8").splitlines()
+        lines = (folder / MANIFEST).read_text(encoding="utf-8").splitlines()
     except (OSError, ValueError):
-        return []
-    return [name for name in names if name == Path(name).name and name not in ("", "..")]
+        return {}
+    kinds = dict(line.partition("\t")[::2] for line in lines)
+    return {name: kind for name, kind in kinds.items() if name == Path(name).name and name not in ("", "..")}
 
 
 def _refuse_clashes(folder: Path, names: list[Path], protected: set[Path]) -> None:
@@ -114,7 +119,8 @@ def _is_held_open(geopackage: Path) -> bool:
     return geopackage.with_name(f"{geopackage.name}-wal").exists()
 
 
-def _move_in(folder: Path, staged: Path, protected: set[Path], keep_others: bool) -> None:
+def _move_in(folder: Path, staged: Path, protected: set[Path], kind: str, keep_others: bool) -> None:
+    kinds = _manifest(folder)
     new = sorted(
         path.relative_to(staged) for path in staged.rglob("*") if path.is_file() and path.name != MANIFEST
     )
@@ -124,14 +130,18 @@ def _move_in(folder: Path, staged: Path, protected: set[Path], keep_others: bool
     kept = [
         name
         for name in others
-        if keep_others or {(folder / name).resolve(), (folder / name).parent.resolve()} & needed
+        if keep_others
+        or kinds[name.parts[0]] != kind
+        or {(folder / name).resolve(), (folder / name).parent.resolve()} & needed
     ]
     listed: dict[Path, set[str]] = {}
     for name in new + kept:
         for entry in (name, *name.parents[:-1]):
             listed.setdefault(entry.parent, set()).add(entry.name)
+    kinds |= {name.parts[0]: kind or kinds.get(name.parts[0], "") for name in new}
     for directory in {parent for name in new for parent in name.parents}:
-        text = "".join(f"{entry}\n" for entry in sorted(listed[directory]))
+        labels = kinds if directory == Path() else {}
+        text = "".join(f"{entry}\t{labels.get(entry, '')}\n" for entry in sorted(listed[directory]))
         (staged / directory / MANIFEST).write_text(text, encoding="utf-8")
         new.append(directory / MANIFEST)
     outdated = sorted(set(others) - set(kept))

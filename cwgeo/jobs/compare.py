@@ -16,7 +16,7 @@ from cwgeo.io.tables import write_table
 from cwgeo.jobs.derive import derive
 from cwgeo.jobs.network import improve_plan
 from cwgeo.jobs.prepare import with_settings, write_problem_folder
-from cwgeo.jobs.results import Draw, write_result
+from cwgeo.jobs.results import MAP_FILES, PLAN_FILES, Draw, write_result
 from cwgeo.jobs.run import plan_for_study
 from cwgeo.notes import progress, warn
 from cwgeo.plan import Layout, Plan
@@ -55,9 +55,9 @@ def compare(
     `draw` adds each plan's maps, and `plot` (such as `cwgeo_maps.draw_comparison`) a chart of the whole.
     """
     study = with_settings(study, time_limit_s=time_limit_s, seed=seed, threads=threads)
-    with replacing(
-        Path(out), inputs=study.input_files(), expect=["compare.csv", "sensitivity.csv"]
-    ) as staged:
+    plans = [f"{alternative}/{name}" for alternative in ALTERNATIVES for name in (*PLAN_FILES, *MAP_FILES)]
+    expect = ["compare.csv", "sensitivity.csv", *plans]
+    with replacing(Path(out), inputs=study.input_files(), expect=expect) as staged:
         problem, region = derive(study)
         progress("Pricing the alternatives")
         menu = Menu(problem, region)

@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from cwgeo.demo import write_demo
+from cwgeo.errors import InputError
 from cwgeo.io.output import replacing
 from cwgeo.jobs.results import Draw, Result
 from cwgeo.jobs.run import run
@@ -20,4 +21,9 @@ def write_demo_layers(out: str | PathLike[str]) -> Path:
     progress("Inventing a town")
     with replacing(Path(out), keep_others=True) as staged:
         name = write_demo(staged).name
+        if Path(out, name).is_file() and Path(out, name).read_bytes() != (staged / name).read_bytes():
+            raise InputError(
+                f"{Path(out, name)} differs from the demo's, so it is kept. "
+                "Plan it with `cwgeo run`, or choose another --out."
+            )
     return Path(out, name)

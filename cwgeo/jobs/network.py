@@ -6,16 +6,19 @@ import numpy as np
 
 from cwgeo.assess.check import breaches, objective
 from cwgeo.assess.passing import Wetlands
-from cwgeo.clock import time_limit
+from cwgeo.clock import Deadline, time_limit
 from cwgeo.notes import progress
 from cwgeo.plan import COST_MODELS, Plan
 from cwgeo.problem import Samples
+from cwgeo.search.exact import best_fixed_split
 from cwgeo.search.instance import Demand
 from cwgeo.search.optimise import load_compiled_code
 from cwgeo.search.session import Session
 from cwgeo.sewers.improve import NetworkSearch
 from cwgeo.sewers.project import Project
 from cwgeo.study.settings import Settings
+
+SECONDS_TO_SPLIT = 1.0
 
 
 def improve_plan(plan: Plan, project: Project, settings: Settings, seconds: float) -> Plan:
@@ -30,6 +33,8 @@ def improve_plan(plan: Plan, project: Project, settings: Settings, seconds: floa
         session = Session(settings, deadline, np.random.default_rng(settings.seed))
         layout = NetworkSearch(project, demand, plan.budget, session).run(plan.layout)
         plan = replace(plan, seconds=plan.seconds + deadline.elapsed_s, interrupted=deadline.interrupted)
+    if plan.model == "joint":
+        layout = best_fixed_split(plan.problem, layout, replace(session, deadline=Deadline(SECONDS_TO_SPLIT)))
     if project.lay(layout).value >= before - 1e-6:
         return plan
     if breaches(plan.problem, layout, plan.model, budget=plan.budget, target=plan.target or 1):

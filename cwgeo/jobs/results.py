@@ -51,7 +51,8 @@ def plan_folder(
             with suppress(InputError), replacing(out, inputs=inputs, keep_others=True) as staged:
                 status = "infeasible" if isinstance(error, InfeasibleError) else "no_plan"
                 budget = settings.budget if isinstance(settings.budget, float) else None
-                write_failure(staged, status, str(error), model=settings.model, budget=budget)
+                target = settings.target if settings.model == "reliable" else None
+                write_failure(staged, status, str(error), model=settings.model, budget=budget, target=target)
         raise
 
 

@@ -1,6 +1,8 @@
 """The main job, `run`: a study to a plan folder."""
 
+import time
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from statistics import mean
@@ -15,6 +17,7 @@ from cwgeo.jobs.network import improve_plan
 from cwgeo.jobs.prepare import PROBLEM_FILES, with_settings, write_problem_folder
 from cwgeo.jobs.results import MAP_FILES, Draw, Result, plan_folder, write_result
 from cwgeo.jobs.solve import Question
+from cwgeo.models.build import require_formulation
 from cwgeo.models.solvers import require_solver
 from cwgeo.notes import collect_notes, warn
 from cwgeo.plan import Layout, Plan
@@ -45,6 +48,7 @@ def run(
     """
     study = with_settings(study, **question)
     require_solver(solver)
+    require_formulation(study.plan.model, study.plan.formulation or "tight")
     expect = [*MAP_FILES, *(f"problem/{name}" for name in PROBLEM_FILES)]
     with plan_folder(Path(out), study.plan, study.input_files(), expect) as staged:
         problem, region = derive(study)
@@ -54,12 +58,10 @@ def run(
         compared = settings.model != "cost" and settings.formulation is None
         improving = study.sewers.improve and settings.formulation is None
         share = 1 - SHARE_FOR_BASELINE * compared - SHARE_FOR_NETWORK * improving
-        main = settings.model_copy(update={"time_limit_s": settings.time_limit_s * share})
-        plan = plan_for_study(
-            problem, main, solver=solver, model_file=Path(write_model) if write_model else None
-        )
+        model_file = Path(write_model) if write_model else None
+        plan = plan_in_share(problem, settings, share, solver=solver, model_file=model_file)
         if compared and not plan.interrupted:
-            plan, extra = _with_baseline(plan, region, settings)
+            plan, extra = _with_baseline(plan, region, settings, solver)
         project = Project(problem, region)
         if improving:
             merged = project.lay(plan.layout, shared=False).bill @ project.valuation.capital
@@ -69,6 +71,32 @@ def run(
             left_s = max(settings.time_limit_s - plan.seconds, settings.time_limit_s * SHARE_FOR_NETWORK)
             plan = improve_plan(plan, project, settings, left_s)
         return write_result(plan, region, staged, draw, extra, project)
+
+
+def plan_in_share(
+    problem: Problem,
+    settings: Settings,
+    share: float,
+    *,
+    solver: str = "highs",
+    model_file: Path | None = None,
+) -> Plan:
+    """Solve in a share of the time limit; the later steps' time is used only if that finds no plan."""
+    limit_s, started = settings.time_limit_s, time.monotonic()
+    solve = partial(plan_for_study, problem, solver=solver, model_file=model_file)
+    try:
+        return solve(settings.model_copy(update={"time_limit_s": limit_s * share}))
+    except NoPlanError:
+        if share == 1 or time.monotonic() - started < 0.9 * share * limit_s:  # stopped by Ctrl-C
+            raise
+    try:
+        plan = solve(settings.model_copy(update={"time_limit_s": limit_s * (1 - share)}))
+    except NoPlanError:
+        raise NoPlanError(
+            f"{limit_s:g} s passed with no plan found, though one may exist. "
+            "Raise --time-limit, or ease the budget or the limits."
+        ) from None
+    return replace(plan, seconds=plan.seconds + share * limit_s)
 
 
 def plan_for_study(
@@ -100,11 +128,13 @@ def plan_for_study(
     return replace(plan, requested_target=settings.target, notes=tuple(notes))
 
 
-def _with_baseline(plan: Plan, region: Region, settings: Settings) -> tuple[Plan, Record]:
+def _with_baseline(plan: Plan, region: Region, settings: Settings, solver: str) -> tuple[Plan, Record]:
     """The cheapest plan for mean influent, and how often it passes: what the plan's extra cost buys."""
     changes = {"model": "cost", "budget": None, "time_limit_s": settings.time_limit_s * SHARE_FOR_BASELINE}
     try:
-        cheapest = optimise(plan.problem, settings.model_copy(update=changes), start=plan.layout)
+        cheapest = optimise(
+            plan.problem, settings.model_copy(update=changes), start=plan.layout, solver=solver
+        )
     except (InfeasibleError, NoPlanError):
         return plan, {}
     judged = judge(plan.problem, cheapest.layout, region.study, region.facts, resplit=False)
@@ -115,4 +145,5 @@ def _with_baseline(plan: Plan, region: Region, settings: Settings) -> tuple[Plan
         "mean_pass_rate": round(mean(judged.sites.values()), 6),
         "premium": plan.cost / cheapest.cost - 1 if cheapest.cost else None,
     }
-    return replace(plan, seconds=plan.seconds + cheapest.seconds), {"cost_plan": baseline}
+    seconds = plan.seconds + cheapest.seconds
+    return replace(plan, seconds=seconds, interrupted=cheapest.interrupted), {"cost_plan": baseline}

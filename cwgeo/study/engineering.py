@@ -58,6 +58,7 @@ class Monitoring(Section):
     path: StudyPath = setting(..., "The table, relative to the study file")
     layer: str | None = setting(None, "The sheet, where a spreadsheet has several")
     where: str | None = setting(None, "An SQL condition that picks rows")
+    crs: str | int | None = setting(None, "Not used, since the table has no coordinates")
     header: bool = setting(True, "False if the table has no header; its columns are then numbered from 1")
     columns: dict[Pollutant, str | int] = setting({}, "Each pollutant's column; by default its own name")
     date: str | int | None = setting(None, "A column of dates; readings of one month are then averaged")
@@ -115,6 +116,7 @@ class OwnOptions(Section):
     )
     layer: str | None = setting(None, "The sheet, where a spreadsheet has several")
     where: str | None = setting(None, "An SQL condition that picks rows")
+    crs: str | int | None = setting(None, "Not used, since the table has no coordinates")
 
 
 class Design(Section):

@@ -59,6 +59,8 @@ class Terrain(Section):
 
     path: list[StudyPath] = setting(..., "One raster file, or a list of tiles", min_length=1)
     crs: str | int | None = setting(None, "The CRS, where the file has none or a wrong one")
+    layer: str | None = setting(None, "Not used: heights come from the first band")
+    where: str | None = setting(None, "Not used: a raster has no rows")
     units: Literal["m", "ft"] | None = setting(None, "The unit of height; by default the file's, or metres")
     nodata: float | None = setting(None, "A further value that means unknown")
     credit: str | None = setting(None, "Who made the data; printed on maps")
