@@ -125,3 +125,17 @@ def test_a_source_on_a_far_island_is_named(tmp_path):
     write_layer(tmp_path / "sites.gpkg", ["POINT (700 150)"])
     region = derived(tmp_path, OWN_SITES, streets='path = "streets.gpkg"\nbridge_m = 100')[1]
     assert "No street leads from these sources to a site: 007" in notes_of(region)
+
+
+def test_the_ways_for_very_large_layers_give_the_same_network(tmp_path, monkeypatch):
+    from cwgeo.geo import streets
+
+    grid = [f"LINESTRING ({x} -2500, {x + 37} 2500)" for x in range(-2000, 3000, 400)]
+    grid += [f"LINESTRING (-2100 {y}, 3100 {y + 53})" for y in range(-2000, 2000, 500)]
+    write_layer(tmp_path / "streets.gpkg", [*grid, "LINESTRING (3400 0, 3400 900)"])
+    whole, region = derived(tmp_path)
+    monkeypatch.setattr(streets, "MOST_LINES_AT_ONCE", 6)
+    monkeypatch.setattr(streets, "LARGE_PIECE_NODES", 1)
+    in_strips, other = derived(tmp_path)
+    assert other.streets.length.sum() == pytest.approx(region.streets.length.sum(), abs=1)
+    assert in_strips.links.length_m == pytest.approx(whole.links.length_m, abs=1)

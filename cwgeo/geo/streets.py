@@ -1,5 +1,6 @@
 """From a line layer to one connected street network."""
 
+import itertools
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -7,8 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
+from scipy import ndimage
 
-from cwgeo.arrays import Bools, Floats, Geometries
+from cwgeo.arrays import Bools, Floats, Geometries, Ints
 from cwgeo.errors import InputError
 from cwgeo.geo import osm
 from cwgeo.geo.layers import disjoint_message, geometries, read_layer
@@ -32,6 +34,8 @@ BARRED = {
 UNSURFACED = {"footway", "path", "cycleway", "bridleway", "corridor", "platform", "elevator"}
 SIMPLIFY_M = 0.5
 NOTABLE_GAP_M = 50
+MOST_LINES_AT_ONCE, STRIP_MARGIN_M = 100_000, 1000
+LARGE_PIECE_NODES = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,9 @@ def read_streets(spec: StreetLayer, near: gpd.GeoSeries, sources_name: object) -
     network = Network.from_segments(_split_where_they_meet(lines[usable & ~apart], lines[usable & apart]))
     if not len(network.edges):
         raise InputError(f"{spec.path} has no street with any length. Check its `crs` key.")
-    network = _bridge_islands(_close_gaps(_simplified(network), spec.snap_m), spec, near.crs)
+    network = _simplified(network)  # one step a line, so that each earlier network is freed
+    network = _close_gaps(network, spec.snap_m)
+    network = _bridge_islands(network, spec, near.crs)
     return Streets(network, lines)
 
 
@@ -82,12 +88,26 @@ def _off_the_ground(table: Table) -> Bools:
 
 def _split_where_they_meet(level: Geometries, apart: Geometries) -> Floats:
     """Segments of the lines; those on one level are also cut where they cross."""
-    noded = (
-        shapely.union_all(shapely.get_parts(level), grid_size=0.01)
-        if len(level)
-        else shapely.MultiLineString()
-    )
-    return np.concatenate([segments_of(shapely.get_parts(noded)), segments_of(shapely.get_parts(apart))])
+    parts = shapely.get_parts(level)
+    noded = _noded(parts) if len(parts) <= MOST_LINES_AT_ONCE else _noded_by_strips(parts)
+    return np.concatenate([noded, segments_of(shapely.get_parts(apart))])
+
+
+def _noded(lines: Geometries) -> Floats:
+    return segments_of(shapely.get_parts(shapely.union_all(lines, grid_size=0.01)))
+
+
+def _noded_by_strips(lines: Geometries) -> Floats:
+    """The same in bounded memory. Each strip sees a margin that no segment can span, and keeps its own."""
+    lines = shapely.segmentize(lines, STRIP_MARGIN_M)
+    west, _, east, _ = shapely.bounds(lines).T
+    cuts = np.sort(west)[MOST_LINES_AT_ONCE // 2 :: MOST_LINES_AT_ONCE // 2]
+    kept = []
+    for low, high in itertools.pairwise([-np.inf, *cuts, np.inf]):
+        segments = _noded(lines[(east >= low - STRIP_MARGIN_M) & (west <= high + STRIP_MARGIN_M)])
+        middle = segments[..., 0].mean(axis=1)
+        kept.append(segments[(middle >= low) & (middle < high)])
+    return np.concatenate(kept)
 
 
 def _simplified(network: Network) -> Network:
@@ -121,6 +141,7 @@ def _bridge_islands(network: Network, spec: StreetLayer, crs: CRS) -> Network:
             break
         pieces = network.component.max()
         places += list(shapely.points(network.xy[node[gap_m > NOTABLE_GAP_M]]))
+        vars(network).pop("edge_index")  # it is large, and the caller still holds the first network
         network = network.joined(network.xy[node], edge)
         if network.component.max() >= pieces:
             break
@@ -139,6 +160,11 @@ def _shortest_gaps(network: Network, longest_m: float) -> tuple[np.ndarray, np.n
     piece = network.component
     minor = np.flatnonzero(piece != np.bincount(piece).argmax())
     edge_piece = piece[network.edges[:, 0]]
+    large = np.bincount(piece)[piece[minor]] > LARGE_PIECE_NODES
+    if large.any():
+        minor = minor[~large | _near_another_piece(network, minor, longest_m)]
+    if not len(minor):
+        return minor, minor, np.empty(0)
     found = []
     reach_m = min(25.0, longest_m)
     while len(minor):
@@ -158,3 +184,14 @@ def _shortest_gaps(network: Network, longest_m: float) -> tuple[np.ndarray, np.n
     gaps = pd.concat(found).sort_values("gap", kind="stable")
     gaps = gaps[~pd.DataFrame(np.sort(gaps[["piece", "to"]], axis=1)).duplicated().to_numpy()]
     return gaps["node"].to_numpy(), gaps["edge"].to_numpy(), gaps["gap"].to_numpy()
+
+
+def _near_another_piece(network: Network, nodes: Ints, reach_m: float) -> Bools:
+    """A quick test on a coarse grid, which spares a search from every node of a large piece."""
+    cell = ((network.xy - network.xy.min(axis=0)) // max(reach_m, 250)).astype(int)
+    near = np.zeros(len(nodes), bool)
+    for number in (network.component + 1, network.component.max() + 1 - network.component):
+        highest = np.zeros(cell.max(axis=0) + 1, np.int32)
+        np.maximum.at(highest, tuple(cell.T), number)
+        near |= ndimage.maximum_filter(highest, 3)[*cell[nodes].T] > number[nodes]
+    return near

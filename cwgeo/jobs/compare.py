@@ -26,6 +26,7 @@ from cwgeo.sewers.project import LaidOut, Project
 from cwgeo.study import Study
 from cwgeo.study.settings import Settings
 
+USUAL_LIMIT_S = 25.0  # for each alternative, where the study sets none
 SHARE_FOR_NETWORK = 0.7  # of each time limit; the optimiser's own plan is only the start
 FIRST_GAP = 0.02
 
@@ -55,6 +56,8 @@ def compare(
     `draw` adds each plan's maps, and `plot` (such as `cwgeo_maps.draw_comparison`) a chart of the whole.
     """
     study = with_settings(study, time_limit_s=time_limit_s, seed=seed, threads=threads)
+    if "time_limit_s" not in study.plan.model_fields_set:
+        study = with_settings(study, time_limit_s=USUAL_LIMIT_S)
     plans = [f"{alternative}/{name}" for alternative in ALTERNATIVES for name in (*PLAN_FILES, *MAP_FILES)]
     expect = ["compare.csv", "sensitivity.csv", *plans]
     with replacing(Path(out), inputs=study.input_files(), expect=expect) as staged:
