@@ -23,7 +23,7 @@ Target = Annotated[
     float | None, Option(help="For reliable: the share of months that each wetland passes (0.95).")
 ]
 TimeLimit = Annotated[
-    float | None, Option("--time-limit", help="Seconds for each whole solve (60; 40 for a study).")
+    float | None, Option("--time-limit", help="Seconds for each whole solve (60; a study 40, compare 25).")
 ]
 Gap = Annotated[
     float | None,

@@ -20,7 +20,9 @@ from cwgeo.search.tree import BoundTree
 
 ROUNDS_BEFORE_PROOF = 3
 # Up to these sizes the solver may prove a whole problem; it is also asked when the search finds no plan.
-PROVABLE_LINKS_TIMES_SAMPLES, PROVABLE_LINKS, PROVABLE_OPTIONS = 8000, 300, 400
+PROVABLE_LINKS_TIMES_SAMPLES, PROVABLE_LINKS, PROVABLE_LINKS_TIMES_OPTIONS = 8000, 300, 120_000
+# With so few sources, a search that has stood still this long will find no more, however much time is left.
+FEW_SOURCES, IDLE_ROUNDS = 20, 40
 BUILDABLE_LINKS_TIMES_SAMPLES = 400_000
 MOST_MOVES_A_TASK = 1_200_000
 MOST_SOURCES_TO_POOL = 800
@@ -137,8 +139,12 @@ class CheapestSearch:
                 self.best = merged(
                     self.data, self.best, adopted(self.data, flows_of(self.problem, proof.layout))
                 )
-        while not finished():
+        idle = 0
+        while not finished() and idle < IDLE_ROUNDS:
+            earlier = self.best.cost
             self.round()
+            settled = found() and self.best.cost >= earlier and bool(self.tree and self.tree.exhausted)
+            idle = idle + 1 if settled and len(self.data.flow_m3d) <= FEW_SOURCES else 0
         bound = max(self.bound, proof.bound or 0.0)
         if found():
             return Result(self.best.layout(self.data), bound if self.tree or proof.bound else None)
@@ -148,7 +154,7 @@ class CheapestSearch:
         links, samples = len(self.problem.links.cost), len(self.demand.samples.weight)
         if not self.best.feasible or self.session.solver != "highs":
             return links * samples <= BUILDABLE_LINKS_TIMES_SAMPLES
-        small = links <= PROVABLE_LINKS and len(self.data.option_cost) <= PROVABLE_OPTIONS
+        small = links <= PROVABLE_LINKS and links * len(self.data.option_cost) <= PROVABLE_LINKS_TIMES_OPTIONS
         return small and links * samples <= PROVABLE_LINKS_TIMES_SAMPLES
 
     def _prove(self, budget: float | None, start: Layout | None, session: Session) -> Result:
