@@ -79,6 +79,10 @@ class Network:
         """A spatial index of the edges."""
         return shapely.STRtree(shapely.linestrings(self.segments))
 
+    def drop_index(self) -> None:
+        """Free the spatial index, which outweighs the network; it is made again if it is needed."""
+        vars(self).pop("edge_index", None)
+
     def node_at(self, xy: Floats) -> Ints:
         """The node at each point, or -1."""
         nodes, wanted = self.xy @ [1, 1j], xy.round(DECIMALS) @ [1, 1j]

@@ -141,7 +141,7 @@ def _bridge_islands(network: Network, spec: StreetLayer, crs: CRS) -> Network:
             break
         pieces = network.component.max()
         places += list(shapely.points(network.xy[node[gap_m > NOTABLE_GAP_M]]))
-        vars(network).pop("edge_index")  # it is large, and the caller still holds the first network
+        network.drop_index()  # the caller still holds the first network
         network = network.joined(network.xy[node], edge)
         if network.component.max() >= pieces:
             break

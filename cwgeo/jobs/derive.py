@@ -187,6 +187,7 @@ def _routes(
     """The streets with every feature and inlet joined to them, and the routes of the links."""
     sites, inlet_xy = candidates.sites, candidates.inlet_xy
     progress(f"Routing {len(demand.points):,} sources to {len(sites.ids):,} sites along the streets")
+    layers.streets.network.drop_index()
     network = layers.streets.network.densified(HEIGHT_EVERY_M).joined(_joined_points(layers, candidates))
     if layers.ground is not None:
         network = replace(network, height_m=layers.ground.for_pipes().height_at(network.xy).round(2))

@@ -15,7 +15,7 @@ def shrink(origin: Path, destination: Path) -> None:
     """Copy a picture at a size and depth that suit a repository."""
     with Image.open(origin) as picture:
         picture.thumbnail((WIDTH_PX, 2 * WIDTH_PX), Image.Resampling.LANCZOS)
-        small = picture.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+        small = picture.convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
     small.save(destination, optimize=True)
 
 
