@@ -1,6 +1,6 @@
 """Eight studies on one worker and on two: the ratio of the times, and whether the results are the same.
 
-python benchmarks/batch.py [--hamlets N]
+python benchmarks/batch.py [--hamlets N] [--gap SHARE]
 """
 
 import argparse
@@ -22,14 +22,14 @@ STUDIES = 8
 TIME_LIMIT_S = 600
 
 
-def village(folder: Path, seed: int, hamlets: int) -> Path:
+def village(folder: Path, seed: int, hamlets: int, gap: float) -> Path:
     """A study of hamlets along one street."""
     folder.mkdir()
     random = np.random.default_rng(seed)
     points = [f"POINT ({x:.0f} 20)" for x in np.linspace(50, 950, hamlets)]
     names = [f"h{number}" for number in range(hamlets)]
     write_layer(folder / "sources.gpkg", points, name=names, people=random.integers(20, 120, hamlets))
-    return write_study(folder, '[plan]\nmodel = "cost"', land="cell_m = 20")
+    return write_study(folder, f'[plan]\nmodel = "cost"\ngap = {gap}', land="cell_m = 20")
 
 
 def timed(studies: list[Path], out: Path, workers: int) -> tuple[float, float, list[bytes]]:
@@ -52,9 +52,13 @@ def timed(studies: list[Path], out: Path, workers: int) -> tuple[float, float, l
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hamlets", type=int, default=3, help="sources in each study")
-    hamlets = parser.parse_args().hamlets
+    parser.add_argument("--gap", type=float, default=0.2, help="a wide one makes the studies equally long")
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        studies = [village(Path(scratch, f"village{seed}"), seed, hamlets) for seed in range(STUDIES)]
+        studies = [
+            village(Path(scratch, f"village{seed}"), seed, given.hamlets, given.gap)
+            for seed in range(STUDIES)
+        ]
         one, two = (timed(studies, Path(scratch, f"out{workers}"), workers) for workers in (1, 2))
     print(f"| Workers | Start, with a first study each, s | {STUDIES} studies, s |\n| --- | --- | --- |")
     for workers, (start_s, batch_s, _) in enumerate((one, two), 1):
