@@ -12,10 +12,10 @@ BLUE, ORANGE, GREEN, PINK, GREY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#
 
 
 def shrink(origin: Path, destination: Path) -> None:
-    """Copy a picture at a size and depth that suit a repository."""
+    """Copy a picture at a size that suits a repository."""
     with Image.open(origin) as picture:
         picture.thumbnail((WIDTH_PX, 2 * WIDTH_PX), Image.Resampling.LANCZOS)
-        small = picture.convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
+        small = picture.convert("RGB")
     small.save(destination, optimize=True)
 
 
