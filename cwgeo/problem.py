@@ -3,7 +3,7 @@
 Tables refer to each other by position. The last axis of a concentration is the pollutant.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from cwgeo.arrays import Bools, Floats, Ints, rows_by_group
 from cwgeo.errors import InputError
 
 DEFAULT_LEVEL_QUANTILES = (0.5, 0.8, 0.95, 1.0)
+SAME_MGL = 1e-9  # a sample this near to a level is at it, in the models and in the checks alike
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +102,11 @@ class Problem:
     links: Links
     samples: Samples | None = None
     stated_levels_mgl: Floats | None = None
+
+    def without_limits(self) -> "Problem":
+        """The same problem with no limit on effluent."""
+        unlimited_mgl = np.full_like(self.sites.limit_mgl, np.inf)
+        return replace(self, sites=replace(self.sites, limit_mgl=unlimited_mgl))
 
     def need_samples(self) -> Samples:
         """The samples, or an error that says where they belong."""

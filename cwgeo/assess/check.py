@@ -8,9 +8,7 @@ from cwgeo.arrays import Bools, Floats
 from cwgeo.assess.passing import TOLERANCE, Wetlands
 from cwgeo.errors import some
 from cwgeo.plan import COST_MODELS, Layout, Model
-from cwgeo.problem import Problem, Samples
-
-SAME_MGL = 1e-9
+from cwgeo.problem import SAME_MGL, Problem, Samples
 
 
 def flow_breaches(problem: Problem, layout: Layout) -> list[str]:

@@ -6,11 +6,16 @@ import pandas as pd
 
 from cwgeo.arrays import Floats, Ints, sum_by_group
 from cwgeo.geo.network import Network, walk
+from cwgeo.geo.sites import METRES_PER_METRE_UPHILL
 
 GROUPS = (1, 4, 12)  # the sources are split into this many groups, each with a hub
 HUBS_A_SOURCE = 2  # of each split
-METRES_PER_METRE_UPHILL = 60
 SETTLING_ROUNDS = 20
+
+
+def height_handicap_m(height_m: Floats) -> Floats:
+    """What each site's height is worth in metres of sewer. Unknown ground counts as the highest."""
+    return METRES_PER_METRE_UPHILL * np.where(np.isnan(height_m), np.nan_to_num(height_m).max(), height_m)
 
 
 def routes_to(
@@ -36,6 +41,7 @@ def with_hub_links(
     """The links, and further ones to the hubs. There are none where no site could take a group's flow."""
     xy, site_xy = network.xy[source_nodes], network.xy[site_nodes]
     wanted = np.zeros((len(xy), len(site_xy)), bool)
+    handicap_m = height_handicap_m(network.height_m[site_nodes])
     for count in GROUPS:
         if count >= len(xy) or flow_m3d.sum() / count > 1.2 * capacity_m3d.max():
             continue
@@ -43,11 +49,7 @@ def with_hub_links(
         for members in (group == number for number in np.unique(group)):
             middle = np.average(xy[members], axis=0, weights=flow_m3d[members])
             room = np.minimum(capacity_m3d, flow_m3d[members].sum())
-            score_m = np.linalg.norm(site_xy - middle, axis=1)
-            heights_m = network.height_m[site_nodes]
-            score_m += METRES_PER_METRE_UPHILL * np.where(
-                np.isnan(heights_m), np.nan_to_num(heights_m).max(), heights_m
-            )
+            score_m = np.linalg.norm(site_xy - middle, axis=1) + handicap_m
             hubs.append(np.where(room >= 0.9 * room.max(), score_m, np.inf).argmin())
         chosen = np.unique(hubs)
         nearest = np.argsort(np.linalg.norm(xy[:, None] - site_xy[chosen], axis=2), axis=1)[:, :HUBS_A_SOURCE]

@@ -7,9 +7,7 @@ import pyomo.environ as pyo
 
 from cwgeo.arrays import Floats
 from cwgeo.models.algebra import Block, Expression, Rows, dot, product
-from cwgeo.problem import Problem
-
-SAME_MGL = 1e-9
+from cwgeo.problem import SAME_MGL, Problem
 
 
 def levels_of(p: Problem) -> dict[tuple[int, int], Floats]:

@@ -4,9 +4,8 @@ import highspy
 import numpy as np
 
 from cwgeo.arrays import Bools, Floats
-from cwgeo.assess.check import SAME_MGL
 from cwgeo.clock import Deadline
-from cwgeo.problem import Samples
+from cwgeo.problem import SAME_MGL, Samples
 
 
 def strictly_inside(samples: Samples, box_mgl: Floats) -> float:

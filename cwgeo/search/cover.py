@@ -3,10 +3,10 @@
 import numpy as np
 
 from cwgeo.arrays import Bools, Floats
-from cwgeo.assess.check import SAME_MGL, inside_box
+from cwgeo.assess.check import inside_box
 from cwgeo.assess.passing import Wetlands
 from cwgeo.plan import Layout
-from cwgeo.problem import Problem
+from cwgeo.problem import SAME_MGL, Problem
 
 MOST_SWAPS = 20
 MOST_SAMPLES_TO_WIDEN = 100

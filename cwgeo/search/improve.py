@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from cwgeo.arrays import Floats, Ints
+from cwgeo.arrays import Floats, Ints, max_by_group
 from cwgeo.clock import Deadline
 from cwgeo.plan import Layout
 from cwgeo.search.annealing import anneal
@@ -58,10 +58,9 @@ def adopted(data: Instance, z: Floats) -> Candidate:
 
 def construct(data: Instance) -> Candidate:
     """A quick layout: sources with the fewest links first, each to its nearest sites that have room."""
-    room_m3d = np.zeros(len(data.forced))
-    np.maximum.at(
-        room_m3d, np.repeat(np.arange(len(room_m3d)), np.diff(data.option_start)), data.capacity_m3d
-    )
+    sites = len(data.forced)
+    option_site = np.repeat(np.arange(sites), np.diff(data.option_start))
+    room_m3d = max_by_group(option_site, data.capacity_m3d, sites)
     z = np.zeros(len(data.link_cost))
     for source in np.lexsort((-data.flow_m3d, np.diff(data.source_start))):
         links = data.source_links[data.source_start[source] : data.source_start[source + 1]]
@@ -165,18 +164,22 @@ def improved(
     return start
 
 
+def separate_places(data: Instance, links: Ints) -> tuple[int, Ints]:
+    """The groups that these links join: how many, and the group of each source and then of each site."""
+    sources = len(data.flow_m3d)
+    ends, nodes = (data.link_source[links], sources + data.link_site[links]), sources + len(data.forced)
+    graph = sparse.coo_array((np.ones(len(links)), ends), (nodes, nodes))
+    return csgraph.connected_components(graph, directed=False)
+
+
 def merged(data: Instance, first: Candidate, second: Candidate) -> Candidate:
     """Where the two differ in separate places, the cheaper one's version of each place."""
     differ = np.flatnonzero(first.z != second.z)
     sources = len(data.flow_m3d)
-    ends = (data.link_source[differ], sources + data.link_site[differ])
-    nodes = sources + len(data.forced)
-    count, place = csgraph.connected_components(
-        sparse.coo_array((np.ones(len(differ)), ends), (nodes, nodes)), directed=False
-    )
+    count, place = separate_places(data, differ)
     link_change = data.link_cost[differ] * ((second.z[differ] > 0).astype(int) - (first.z[differ] > 0))
     change = np.bincount(place[sources:], second.site_cost - first.site_cost, count)
-    change += np.bincount(place[ends[0]], link_change, count)
+    change += np.bincount(place[data.link_source[differ]], link_change, count)
     better = change[place[data.link_source]] < -1e-6
     both = priced(data, np.where(better, second.z, first.z)) if better.any() else first
     return _better(first, both, second)

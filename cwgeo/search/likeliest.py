@@ -122,8 +122,7 @@ class LikeliestSearch:
             )
         if chosen.any():
             return problem, Demand(Samples.equally_likely(self.mgl[chosen]))
-        unlimited = replace(problem.sites, limit_mgl=np.full_like(problem.sites.limit_mgl, np.inf))
-        return replace(problem, sites=unlimited), Demand.at(problem.sources.nominal_mgl)
+        return problem.without_limits(), Demand.at(problem.sources.nominal_mgl)
 
     def _with_box(self, layout: Layout, demand: Demand) -> Layout:
         return layout if self.model == "joint" else replace(layout, box_mgl=demand.samples.mgl[0])

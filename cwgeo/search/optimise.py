@@ -191,9 +191,7 @@ def _explained(problem: Problem, demand: Demand, budget: float | None, session: 
     progress("Looking for the cause")
     load_compiled_code()
     if session.settings.model == "joint":  # it may fail every sample, so only money can be short
-        problem = replace(
-            problem, sites=replace(problem.sites, limit_mgl=np.full_like(problem.sites.limit_mgl, np.inf))
-        )
+        problem = problem.without_limits()
     return explain(_reduced(problem)[0], demand, budget, session)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from cwgeo.arrays import Bools, Floats, Ints, max_by_group
-from cwgeo.geo.hubs import METRES_PER_METRE_UPHILL, routes_to
+from cwgeo.geo.hubs import height_handicap_m, routes_to
 from cwgeo.notes import warn
 from cwgeo.plan import Layout
 from cwgeo.problem import Links, Options, Problem, Sites
@@ -115,8 +115,7 @@ def _central_site(project: Project) -> int:
     xy = shapely.get_coordinates(project.region.sources.geometry.values)
     flow_m3d, inlets = problem.sources.flow_m3d, project.inlet_node
     score_m = np.linalg.norm(network.xy[inlets, None] - xy, axis=2) @ flow_m3d / flow_m3d.sum()
-    height_m = network.height_m[inlets]
-    score_m += METRES_PER_METRE_UPHILL * np.where(np.isnan(height_m), np.nan_to_num(height_m).max(), height_m)
+    score_m += height_handicap_m(network.height_m[inlets])
     room_m3d = max_by_group(problem.options.site, problem.options.capacity_m3d, len(inlets))
     reached_m3d = np.bincount(network.component[network.node_at(xy)], flow_m3d, network.component.max() + 1)
     return int(

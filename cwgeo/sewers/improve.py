@@ -10,15 +10,13 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from cwgeo.arrays import Floats, Ints, max_by_group
 from cwgeo.clock import Deadline
 from cwgeo.notes import progress
 from cwgeo.plan import Layout
 from cwgeo.search.cheapest import flows_of
-from cwgeo.search.improve import adopted, improved
+from cwgeo.search.improve import adopted, improved, separate_places
 from cwgeo.search.instance import Demand, make_instance, without_dominated_options
 from cwgeo.search.session import Session
 from cwgeo.sewers.gathering import gathered_flows
@@ -177,12 +175,8 @@ class NetworkSearch:
         """Where two layouts differ in separate places, take the better version of each place."""
         if self.session.deadline.over:
             return
-        links, sources = self.problem.links, len(self.problem.sources.ids)
-        differ, nodes = np.flatnonzero(self.z != other), sources + len(self.problem.sites.ids)
-        graph = sparse.coo_array(
-            (np.ones(len(differ)), (links.source[differ], sources + links.site[differ])), (nodes, nodes)
-        )
-        place = csgraph.connected_components(graph, directed=False)[1][links.source[differ]]
+        differ = np.flatnonzero(self.z != other)
+        place = separate_places(self.data, differ)[1][self.data.link_source[differ]]
         for part in (differ[place == each] for each in np.unique(place)):
             self._take_best(iter([dict(zip(part.tolist(), other[part].tolist(), strict=True))]))
 
