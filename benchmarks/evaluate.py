@@ -13,7 +13,7 @@ from synthetic import influent_around, synthetic_problem
 
 from cwgeo import evaluate
 from cwgeo.assess.evaluation import assess
-from cwgeo.plan import Layout
+from cwgeo.links.plan import Layout
 from cwgeo.treatment.influent import Stream
 
 SOURCES, WETLANDS, SAMPLES, MOST_SECONDS = 300, 50, 10_000, 10

@@ -11,9 +11,10 @@ import pyomo.environ as pyo
 from synthetic import synthetic_problem
 
 from cwgeo.clock import Deadline, OutOfTime
-from cwgeo.models.build import FORMULATIONS, build_model
-from cwgeo.models.solvers import solve_model
-from cwgeo.plan import COST_MODELS, relative_gap
+from cwgeo.links.models.build import FORMULATIONS, build_model
+from cwgeo.links.plan import relative_gap
+from cwgeo.solvers import solve_model
+from cwgeo.study.models import MODELS
 
 SITES, POLLUTANTS, TARGET, MARKUP = 3, 2, 0.8, 1.25
 
@@ -46,9 +47,13 @@ def main() -> None:
     for model, formulations in FORMULATIONS.items():
         for formulation in (name for name in formulations if "bilinear" not in name):
             cells = [
-                measure(problem, model, formulation, None if model in COST_MODELS else budget, arguments.cap)[
-                    0
-                ]
+                measure(
+                    problem,
+                    model,
+                    formulation,
+                    None if MODELS[model].minimises_cost else budget,
+                    arguments.cap,
+                )[0]
                 for problem, budget in zip(problems, budgets, strict=True)
             ]
             print(f"| `{model}` | `{formulation}` | {' | '.join(cells)} |", flush=True)

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from cwgeo.io.problem_folder import write_problem_tables
-from cwgeo.problem import Links, Options, Problem, Samples, Sites, Sources
+from cwgeo.links.problem import Links, Problem
+from cwgeo.nouns import Options, Samples, Sites, Sources
+from cwgeo.store.problem_folder import write_problem_tables
 
 MEAN_MGL = {"BOD": 160.0, "TSS": 90.0, "NH4": 40.0, "TN": 55.0, "TP": 8.0}
 SPACING_M, LINKS_A_SOURCE = 400, 10

@@ -1,87 +1,111 @@
-"""What improving against the real network saves on the real regions, and whether every source is connected.
+"""`cwgeo run` on studies, each in its own process: the whole project, its proof, time and memory.
 
-    python benchmarks/network.py DATA_FOLDER [--time-limit 20] [--out FOLDER] [--only REGION ...]
+    python benchmarks/network.py STUDY... --tools FOLDER [--time-limit S] [--seeds N] [--out FOLDER]
 
-Exits with 1 if a source does not reach its wetland.
+FOLDER holds check_plan.py and check_network.py, which check and price each plan without cwgeo's code. With
+several seeds, a last run has the rows of the sources and the sites shuffled, if these are plain tables.
+Exits with 1 if a checker refuses a plan. Needs Linux.
 """
 
 import argparse
+import json
+import os
+import random
+import subprocess
 import sys
 import tempfile
-from collections import defaultdict
+import time
 from pathlib import Path
 
-import geopandas as gpd
+import tomlkit
 
-import cwgeo
+from cwgeo.inputs.tables import is_table
+from cwgeo.workflows.planning import load_compiled_code
 
-REGIONS = ("mobile", "north_bayreuth", "uniontown", "washington_dc")
 HEADER = [
-    *("Region", "Merged", "Improved", "Saves", "Wetlands", "Mapped km", "Estimated km"),
-    *("Lift stations", "Home pump points", "A home", "A home a month", "Cut off", "Solve s"),
+    *("Study", "Run", "Plain cost", "Whole project", "Gap", "Homes", "Wetlands", "Sewer, km"),
+    *("Stations", "Home pumps", "Search, s", "In all, s", "GB"),
 ]
 
 
-def point(x: float, y: float) -> tuple[int, int]:
-    """A place, to the centimetre."""
-    return round(100 * x), round(100 * y)
+def shuffled(study: Path, folder: Path) -> Path:
+    """A copy of the study whose plain tables have their rows in another order."""
+    keys = tomlkit.parse(study.read_text(encoding="utf-8"))
+    tables = [*keys.values(), *keys.get("design", {}).values()]
+    for table in (each for each in tables if isinstance(each, dict) and "path" in each):
+        path = (study.parent / table["path"]).resolve()
+        if is_table(path):
+            header, *rows = path.read_text(encoding="utf-8").splitlines()
+            random.Random(0).shuffle(rows)
+            (path := folder / path.name).write_text("\n".join([header, *rows, ""]), encoding="utf-8")
+        table["path"] = str(path)
+    (folder / study.name).write_text(tomlkit.dumps(keys), encoding="utf-8")
+    return folder / study.name
 
 
-def cut_off(plan: Path) -> int:
-    """How many homes or blocks do not reach a wetland of their source by following its pipes downstream."""
-    pipes, sewers = (gpd.read_file(plan / "plan.gpkg", layer=name) for name in ("pipes", "sewers"))
-    features, sites = (
-        gpd.read_file(plan / "problem/region.gpkg", layer=name) for name in ("features", "sites")
+def measured_run(study: Path, out: Path, *options: object) -> tuple[dict, float, float]:
+    """The summary, the seconds from the layers to the last file, and the most memory in GB."""
+    command, started = (
+        [sys.executable, "-m", "cwgeo_cli", "run", study, "--out", out, *options],
+        time.monotonic(),
     )
-    above = defaultdict(list)
-    for pipe in pipes[pipes["role"] != "outfall"].itertuples():
-        above[pipe.site, point(*pipe.geometry.coords[-1])].append(point(*pipe.geometry.coords[0]))
-    drained = set()
-    waiting = [(site.site, point(site.inlet_x, site.inlet_y)) for site in sites.itertuples()]
-    while waiting:
-        drained.add(node := waiting.pop())
-        waiting += [(node[0], upper) for upper in above.pop(node, [])]
-    wanted = features.merge(sewers[["source", "site"]], how="left")
-    return sum((row.site, point(row.x, row.y)) not in drained for row in wanted.itertuples())
+    process = subprocess.Popen(
+        [str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"`cwgeo run {study}` failed.")
+    summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
+    return summary, time.monotonic() - started, usage.ru_maxrss / 1e6
 
 
-def region_is_connected(region: str, data: Path, out: Path, time_limit_s: float) -> bool:
-    """Plan a region, and print its row."""
-    summary = cwgeo.run(data / region / "study.toml", out / region, time_limit_s=time_limit_s).summary
-    project, cost, apart = summary["project"], summary["network_cost"], cut_off(out / region)
-    cells = [
-        region,
-        f"${project['merged_network_cost'] / 1e6:,.1f}M",
-        f"${cost / 1e6:,.1f}M",
-        f"{1 - cost / project['merged_network_cost']:.1%}",
-        f"{summary['before_network']['wetlands']} → {summary['wetlands']}",
-        f"{project['pipe_m'] / 1000:,.0f}",
-        f"{project['estimated_pipe_m'] / 1000:,.0f}",
-        project["lift_stations"],
-        project["pumps"] - project["lift_stations"],
-        f"${cost / project['homes']:,.0f}",
-        f"${project['monthly_per_home']:,.0f}",
-        apart,
-        f"{summary['seconds']:.1f}",
-    ]
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-    return not apart
+def checked(tools: Path, plan: Path) -> dict:
+    """The network checker's figures, once both checkers have accepted the plan."""
+    for tool, *folders in ("check_plan.py", plan / "problem", plan), ("check_network.py", plan):
+        done = subprocess.run([sys.executable, tools / tool, *folders], capture_output=True, text=True)
+        if done.returncode:
+            sys.exit(f"{plan}: {done.stderr}")
+    return json.loads(done.stdout)
 
 
-def main() -> int:
+def main() -> None:
     """Run the benchmark."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="a folder with one folder for each region")
-    parser.add_argument("--time-limit", type=float, default=20, help="seconds for each solve")
-    parser.add_argument("--out", type=Path, help="keep the plans here")
-    parser.add_argument("--only", nargs="+", choices=REGIONS, default=REGIONS)
-    args = parser.parse_args()
-    print(f"| {' | '.join(HEADER)} |\n| --- |" + " ---: |" * (len(HEADER) - 1))
+    parser.add_argument("studies", type=Path, nargs="+")
+    parser.add_argument("--tools", type=Path, required=True)
+    parser.add_argument("--time-limit", type=float)
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--out", type=Path)
+    arguments = parser.parse_args()
+    load_compiled_code(proofs=True)
+    limit = ["--time-limit", arguments.time_limit] if arguments.time_limit else []
+    print(f"| {' | '.join(HEADER)} |\n| --- | --- |" + " ---: |" * (len(HEADER) - 2))
     with tempfile.TemporaryDirectory() as scratch:
-        out = args.out or Path(scratch)
-        connected = [region_is_connected(name, args.data, out, args.time_limit) for name in args.only]
-    return 0 if all(connected) else 1
+        for study in arguments.studies:
+            name = f"{study.parent.name}/{study.stem}"
+            runs = [(f"seed {seed}", study, seed) for seed in range(arguments.seeds)]
+            runs += [("shuffled", shuffled(study, Path(scratch)), 0)] if arguments.seeds > 1 else []
+            for label, file, seed in runs:
+                out = Path(arguments.out or scratch, name, label)
+                summary, seconds, memory_gb = measured_run(file, out, "--seed", seed, *limit)
+                figures, project, gap = (
+                    checked(arguments.tools, out),
+                    summary["project"],
+                    summary["network_gap"],
+                )
+                cells = [
+                    *(name, label, f"${figures['plain_cost']:,}", f"${summary['network_cost']:,.0f}"),
+                    *("none" if gap is None else f"{gap:.1%}", f"{summary['homes_served']:,.0f}"),
+                    *(summary["wetlands"], f"{project['pipe_m'] / 1000:,.1f}", project["lift_stations"]),
+                    *(
+                        f"{project['home_pumps']:,}",
+                        f"{summary['seconds']:.0f}",
+                        f"{seconds:.0f}",
+                        f"{memory_gb:.2f}",
+                    ),
+                ]
+                print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

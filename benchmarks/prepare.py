@@ -18,7 +18,7 @@ import pandas as pd
 REGIONS = ("mobile", "north_bayreuth", "uniontown", "washington_dc")
 MOST_SECONDS, MOST_GB = 30, 2
 TOLERANCE, LEAST_SHARE = 0.02, 0.95
-PREPARE = "import sys; from cwgeo.jobs.prepare import prepare; prepare(*sys.argv[1:])"
+PREPARE = "import sys; from cwgeo.workflows.prepare import prepare; prepare(*sys.argv[1:])"
 
 
 def measure(study: Path, out: Path) -> tuple[float, float]:

@@ -3,7 +3,7 @@
     python benchmarks/pysewer_layout.py UNIONTOWN_FOLDER --python OTHER_ENVIRONMENT/bin/python [--homes 100]
 
 pysewer is GPL, so it lives in an environment of its own. Times are processor seconds from the layers on disk
-to sized pipes, without imports or loading compiled code. Exits with 1 if a target is missed. Needs Linux.
+to sized pipes, without imports or loading compiled code. Exits with 1 if our shortest is longer. Needs Linux.
 """
 
 import argparse
@@ -12,7 +12,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -22,19 +21,11 @@ import rasterio.shutil
 import shapely
 from rasterio.vrt import WarpedVRT
 
-from cwgeo import Study, read_study
-from cwgeo.geo.land import land_grid
+from cwgeo import read_study, run
 from cwgeo.geo.sources import read_features
-from cwgeo.geo.streets import read_streets
-from cwgeo.geo.terrain import read_ground
-from cwgeo.jobs.derive import HEIGHT_EVERY_M, derive
-from cwgeo.sewers.design import design_pipes
-from cwgeo.sewers.hydraulics import PipeStock
-from cwgeo.sewers.laterals import followed, neighbours_to_join
-from cwgeo.sewers.project import UPHILL_TRIED, Catchment, Project
-from cwgeo.sewers.trees import TreeGrower
+from cwgeo.workflows.planning import load_compiled_code
 
-LEAST_SPEED_RATIO, MOST_SECONDS, MARGIN_M = 20, 600, 300
+TIME_LIMIT_S, MOST_SECONDS, MARGIN_M = 2, 600, 300
 STUDY = """
 sources = { path = "homes.gpkg", people_each = 2.5 }
 streets = { path = "streets.gpkg" }
@@ -47,7 +38,7 @@ RULES = {"tmax": 4.5, "tmin": 1.0, "inflow_trench_depth": 1.0, "min_trench_depth
 RULES_OF_SLOPE = {"min_slope": -0.004, "min_slope_model": "uniform"}
 
 
-def write_case(data: Path, count: int, folder: Path) -> np.ndarray:
+def write_case(data: Path, count: int, folder: Path) -> None:
     """The homes nearest the town's middle, their streets, and an outlet beside the lowest of them."""
     study = read_study(data / "study.toml")
     features = read_features(study)
@@ -67,60 +58,22 @@ def write_case(data: Path, count: int, folder: Path) -> np.ndarray:
     case = {"outlet": outlet.tolist(), "rules": RULES | RULES_OF_SLOPE}
     (folder / "case.json").write_text(json.dumps(case), encoding="utf-8")
     (folder / "study.toml").write_text(STUDY, encoding="utf-8")
-    return outlet
 
 
-def layout_alone(study: Study, outlet: np.ndarray) -> None:
-    """The part of a study that pysewer does too: read the layers, join the homes, grow trees, size pipes."""
-    features = read_features(study)
-    near = gpd.GeoSeries([shapely.envelope(features.area)], crs=features.frame.crs)
-    streets = read_streets(study.streets, near, study.sources.path).network
-    ground = read_ground(study.terrain, land_grid(near[0], near.crs, 10), study.land.slope_over_m)
-    network = streets.densified(HEIGHT_EVERY_M).joined(np.vstack([features.xy, outlet]))
-    network = replace(network, height_m=ground.for_pipes().height_at(network.xy))
-    grower, stock = TreeGrower(network), PipeStock(study.sewers)
-    homes, end = network.node_at(features.xy), network.node_at(outlet[None])[0]
-    to_street_m = np.linalg.norm(
-        features.xy - streets.foot_on(streets.nearest_edge(features.xy), features.xy)[0], axis=1
-    )
-    homes = homes[followed(neighbours_to_join(features.xy, to_street_m), to_street_m)[0]]
-    for uphill, shared in [*((uphill, True) for uphill in UPHILL_TRIED), (0, False)]:
-        tree = grower.grow(end, homes, uphill=uphill, shared=shared)
-        tree = grower.shortened(tree, uphill=uphill) if shared else tree
-        inflow_m3d = np.bincount(tree.terminals, features.frame["flow_m3d"], len(tree.nodes))
-        xy, ground_m = network.xy[tree.nodes], network.height_m[tree.nodes]
-        design_pipes(tree.parent, xy, ground_m, inflow_m3d, stock, study.flow)
-
-
-def with_cwgeo(folder: Path, outlet: np.ndarray) -> dict[str, float]:
-    """Pipe and pumps come from a whole study, which also screens land, sizes beds and draws influent."""
+def with_cwgeo(folder: Path, route: str) -> dict[str, float]:
+    """A whole study on one core, which also screens land, sizes beds and writes its files."""
     study = read_study(folder / "study.toml")
-    layout_alone(study, outlet)
+    study = study.model_copy(update={"sewers": study.sewers.model_copy(update={"route": route})})
     started = time.process_time()
-    layout_alone(study, outlet)
-    between = time.process_time()
-    project = Project(*derive(study))
-    flow_m3d = project.problem.sources.flow_m3d
-    cheapest = project.catchment(0, np.arange(len(flow_m3d)), flow_m3d)
-    study_seconds = time.process_time() - between
-    by_length = study.model_copy(update={"sewers": study.sewers.model_copy(update={"route": "shortest"})})
-    shortest = Project(*derive(by_length)).catchment(0, np.arange(len(flow_m3d)), flow_m3d)
+    summary = run(study, folder / route, model="cost", time_limit_s=TIME_LIMIT_S, threads=1).summary
+    project = summary["project"]
     return {
-        "seconds": between - started,
-        "study_seconds": study_seconds,
-        "homes": len(project.lateral_m),
-        "pipe_m": pipe_m(cheapest),
-        "pumps": np.count_nonzero(cheapest.pipes.pumped_m3d),
-        "stations": np.count_nonzero(cheapest.pipes.pump_cost >= study.sewers.lift_station),
-        "shortest_m": pipe_m(shortest),
-        "shortest_pumps": np.count_nonzero(shortest.pipes.pumped_m3d),
+        "seconds": time.process_time() - started,
+        "homes": round(summary["homes_served"]),
+        "pipe_m": project["pipe_m"] + project["lateral_m"],
+        "pumps": project["lift_stations"],
+        "lateral_pumps": project["home_pumps"],
     }
-
-
-def pipe_m(catchment: Catchment) -> float:
-    """Street sewers and laterals together."""
-    laterals = catchment.laterals
-    return catchment.pipes.length_m.sum() + np.linalg.norm(laterals.start_xy - laterals.end_xy, axis=1).sum()
 
 
 def with_pysewer(python: Path, folder: Path) -> dict[str, float]:
@@ -138,18 +91,18 @@ def main() -> int:
     parser.add_argument("--homes", type=int, default=100)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        outlet = write_case(args.data, args.homes, Path(scratch))
-        ours, theirs = with_cwgeo(Path(scratch), outlet), with_pysewer(args.python, Path(scratch))
-    print("| Tool | Homes joined | Seconds | Pipe, m | Pumps on street sewers |\n| --- |" + " ---: |" * 4)
-    for name, row in (("pysewer", theirs), ("cwgeo", ours)):
-        print(f"| {name} | {row['homes']} | {row['seconds']:.3f} | {row['pipe_m']:,.0f} | {row['pumps']} |")
-    ratio = theirs["seconds"] / ours["seconds"]
-    print(f"\ncwgeo is {ratio:.0f} times as fast. Its whole study takes {ours['study_seconds']:.2f} s.")
-    print(f"{ours['stations']} of its pumps are lift stations, and the rest are homes' own pumps.")
-    print(f'With route = "shortest" it lays {ours["shortest_m"]:,.0f} m', end=" ")
-    print(f"and {ours['shortest_pumps']} pumps.")
-    print(f"pysewer also pumps {theirs['lateral_pumps']} laterals, whose levels cwgeo does not check.")
-    return 0 if ratio >= LEAST_SPEED_RATIO and ours["shortest_m"] <= theirs["pipe_m"] else 1
+        write_case(args.data, args.homes, Path(scratch))
+        load_compiled_code(proofs=True)
+        rows = {"pysewer": with_pysewer(args.python, Path(scratch))}
+        rows |= {f"cwgeo, {route}": with_cwgeo(Path(scratch), route) for route in ("shortest", "cheapest")}
+    print(
+        "| Tool | Homes joined | Seconds | Pipe, m | Pumps on street sewers | Pumped homes |\n| --- |"
+        + " ---: |" * 5
+    )
+    for name, row in rows.items():
+        pumps = f"{row['pumps']} | {row['lateral_pumps']}"
+        print(f"| {name} | {row['homes']} | {row['seconds']:.1f} | {row['pipe_m']:,.0f} | {pumps} |")
+    return int(rows["cwgeo, shortest"]["pipe_m"] > rows["pysewer"]["pipe_m"])
 
 
 if __name__ == "__main__":

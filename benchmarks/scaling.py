@@ -14,9 +14,10 @@ import numpy as np
 from generate import SHAPES, TARGET, generate, write
 from search import GRACE_S, capped, checked, solve_command
 
-from cwgeo.io.problem_folder import read_problem
-from cwgeo.problem import Links, Options, Problem, Samples, Sites, Sources
-from cwgeo.search.optimise import load_compiled_code
+from cwgeo.links.optimise import load_compiled_code
+from cwgeo.links.problem import Links, Problem
+from cwgeo.nouns import Options, Samples, Sites, Sources
+from cwgeo.store.problem_folder import read_problem
 
 SOURCES = 300
 

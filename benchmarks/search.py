@@ -144,7 +144,7 @@ def main() -> None:
             if row["problem"] in (arguments.problems or [row["problem"]])
             and row["model"] in (arguments.models or [row["model"]])
         ]
-    compiling = "from cwgeo.search.optimise import load_compiled_code; load_compiled_code()"
+    compiling = "from cwgeo.links.optimise import load_compiled_code; load_compiled_code()"
     subprocess.run([sys.executable, "-c", compiling], check=True)
 
     heads = ["Problem", "Model", "Known", *(f"{name}, {limit:g} s" for name, limit in arguments.contenders)]

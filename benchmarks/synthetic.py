@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cwgeo.problem import Links, Options, Problem, Sites, Sources
+from cwgeo.links.problem import Links, Problem
+from cwgeo.nouns import Options, Sites, Sources
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.engineering import Influent
 from cwgeo.treatment.influent import InfluentModel, stated_influent

@@ -11,63 +11,65 @@ from cwgeo.errors import CwgeoError, InfeasibleError, InputError, NoPlanError
 
 if TYPE_CHECKING:
     from cwgeo.assess.evaluation import Evaluation as Evaluation
-    from cwgeo.io.problem_folder import read_problem as read_problem
-    from cwgeo.jobs.batch import Batch as Batch
-    from cwgeo.jobs.batch import batch as batch
-    from cwgeo.jobs.check import Findings as Findings
-    from cwgeo.jobs.check import check as check
-    from cwgeo.jobs.compare import Comparison as Comparison
-    from cwgeo.jobs.compare import compare as compare
-    from cwgeo.jobs.demo import run_demo as run_demo
-    from cwgeo.jobs.demo import write_demo_layers as write_demo_layers
-    from cwgeo.jobs.evaluate import evaluate as evaluate
-    from cwgeo.jobs.fetch import FetchedStudy as FetchedStudy
-    from cwgeo.jobs.fetch import fetch_study as fetch_study
-    from cwgeo.jobs.frontier import Frontier as Frontier
-    from cwgeo.jobs.frontier import frontier as frontier
-    from cwgeo.jobs.init import Draft as Draft
-    from cwgeo.jobs.init import init as init
-    from cwgeo.jobs.prepare import prepare as prepare
-    from cwgeo.jobs.report import report as report
-    from cwgeo.jobs.results import Result as Result
-    from cwgeo.jobs.run import run as run
-    from cwgeo.jobs.solve import solve as solve
-    from cwgeo.models.build import build_model as build_model
-    from cwgeo.plan import Plan as Plan
-    from cwgeo.problem import Problem as Problem
+    from cwgeo.links.models.build import build_model as build_model
+    from cwgeo.links.plan import Plan as Plan
+    from cwgeo.links.problem import Problem as Problem
+    from cwgeo.store.problem_folder import read_problem as read_problem
     from cwgeo.study import Study as Study
     from cwgeo.study import read_study as read_study
+    from cwgeo.treatment.field import effluent_mgl as effluent_mgl
     from cwgeo.treatment.kinetics import bed_area_m2 as bed_area_m2
+    from cwgeo.workflows.batch import Batch as Batch
+    from cwgeo.workflows.batch import batch as batch
+    from cwgeo.workflows.check import Findings as Findings
+    from cwgeo.workflows.check import check as check
+    from cwgeo.workflows.compare import Comparison as Comparison
+    from cwgeo.workflows.compare import compare as compare
+    from cwgeo.workflows.demo import run_demo as run_demo
+    from cwgeo.workflows.demo import write_demo_layers as write_demo_layers
+    from cwgeo.workflows.evaluate import evaluate as evaluate
+    from cwgeo.workflows.fetch import FetchedStudy as FetchedStudy
+    from cwgeo.workflows.fetch import fetch_study as fetch_study
+    from cwgeo.workflows.frontier import Frontier as Frontier
+    from cwgeo.workflows.frontier import frontier as frontier
+    from cwgeo.workflows.init import Draft as Draft
+    from cwgeo.workflows.init import init as init
+    from cwgeo.workflows.prepare import prepare as prepare
+    from cwgeo.workflows.report import report as report
+    from cwgeo.workflows.results import Result as Result
+    from cwgeo.workflows.run import run as run
+    from cwgeo.workflows.solve import solve as solve
 
 _HOMES = {
-    "Batch": "jobs.batch",
-    "Comparison": "jobs.compare",
-    "Draft": "jobs.init",
+    "Batch": "workflows.batch",
+    "Comparison": "workflows.compare",
+    "Draft": "workflows.init",
     "Evaluation": "assess.evaluation",
-    "FetchedStudy": "jobs.fetch",
-    "Frontier": "jobs.frontier",
-    "Findings": "jobs.check",
-    "Plan": "plan",
-    "Problem": "problem",
-    "Result": "jobs.results",
+    "FetchedStudy": "workflows.fetch",
+    "Frontier": "workflows.frontier",
+    "Findings": "workflows.check",
+    "Plan": "links.plan",
+    "Problem": "links.problem",
+    "Result": "workflows.results",
     "Study": "study",
-    "batch": "jobs.batch",
+    "batch": "workflows.batch",
     "bed_area_m2": "treatment.kinetics",
-    "build_model": "models.build",
-    "check": "jobs.check",
-    "compare": "jobs.compare",
-    "evaluate": "jobs.evaluate",
-    "fetch_study": "jobs.fetch",
-    "frontier": "jobs.frontier",
-    "init": "jobs.init",
-    "prepare": "jobs.prepare",
-    "read_problem": "io.problem_folder",
+    "build_model": "links.models.build",
+    "check": "workflows.check",
+    "compare": "workflows.compare",
+    "effluent_mgl": "treatment.field",
+    "evaluate": "workflows.evaluate",
+    "fetch_study": "workflows.fetch",
+    "frontier": "workflows.frontier",
+    "init": "workflows.init",
+    "prepare": "workflows.prepare",
+    "read_problem": "store.problem_folder",
     "read_study": "study",
-    "report": "jobs.report",
-    "run": "jobs.run",
-    "run_demo": "jobs.demo",
-    "solve": "jobs.solve",
-    "write_demo_layers": "jobs.demo",
+    "report": "workflows.report",
+    "run": "workflows.run",
+    "run_demo": "workflows.demo",
+    "solve": "workflows.solve",
+    "write_demo_layers": "workflows.demo",
 }
 
 __all__ = ["CwgeoError", "InfeasibleError", "InputError", "NoPlanError"]

@@ -1,6 +1,7 @@
 """A time limit that Python code, compiled code and HiGHS can all watch."""
 
 import math
+import os
 import signal
 import threading
 import time
@@ -96,3 +97,8 @@ def time_limit(seconds: float) -> Iterator[Deadline]:
         deadline.stop()
         if catch and not deadline.interrupted:
             signal.signal(signal.SIGINT, handler.usual)
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

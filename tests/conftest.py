@@ -32,13 +32,29 @@ def shared(need):
     return SHARED
 
 
-@pytest.fixture(scope="session")
-def checker(shared):
-    """The independent plan checker, as a module: `checker.check(problem, plan)`."""
-    spec = importlib.util.spec_from_file_location("check_plan", shared / "tools" / "check_plan.py")
+def _tool(path):
+    spec = importlib.util.spec_from_file_location(path.stem, path)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+@pytest.fixture(scope="session")
+def checker(shared):
+    """The independent plan checker, as a module: `checker.check(problem, plan)`."""
+    return _tool(shared / "tools" / "check_plan.py")
+
+
+@pytest.fixture(scope="session")
+def accepted(shared, checker):
+    """`accepted(plan)` has both independent checkers check a plan folder, and gives the network's figures."""
+    network_checker = _tool(shared / "tools" / "check_network.py")
+
+    def accepted(plan):
+        checker.check(plan / "problem", plan)
+        return network_checker.check(plan)
+
+    return accepted
 
 
 def pytest_addoption(parser):

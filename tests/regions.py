@@ -11,10 +11,10 @@ import shapely
 from affine import Affine
 from pyproj import Transformer
 
-from cwgeo.jobs.derive import derive
-from cwgeo.problem import Problem
-from cwgeo.region import Region
+from cwgeo.geo.region import Region
+from cwgeo.links.problem import Problem
 from cwgeo.study import read_study
+from cwgeo.workflows.derive import derive
 
 CRS = "EPSG:32616"
 ORIGIN = np.array([500_000, 3_400_000])

@@ -17,7 +17,10 @@ Model = Annotated[
 ]
 Budget = Annotated[
     str | None,
-    Option(help="For wetlands and links: dollars, or a mark-up on the cheapest plan such as +10%."),
+    Option(
+        help="Limits the cost of wetlands and links, not the whole project, and lets the link model choose "
+        "who goes where: dollars, or a mark-up on the cheapest link plan such as +10%."
+    ),
 ]
 Target = Annotated[
     float | None, Option(help="For reliable: the share of months that each wetland passes (0.95).")
@@ -32,10 +35,10 @@ Gap = Annotated[
 Seed = Annotated[int | None, Option(min=0, help="The seed of the samples and of the search (0).")]
 Threads = Annotated[int | None, Option(help="The cores to use (all).")]
 Solver = Annotated[str, Option(help="Any solver that Pyomo finds.")]
-WriteModel = Annotated[Path | None, Option(help="Also write the Pyomo model, as .lp, .mps, .nl or .gms.")]
+WriteModel = Annotated[Path | None, Option(help="Also write the link model, as .lp, .mps, .nl or .gms.")]
 Formulation = Annotated[
     Literal["tight", "mccormick", "bigm"] | None,
-    Option(help="Hand exactly this model to the solver, with no search around it."),
+    Option(help="Hand exactly this link model to the solver, which then chooses who goes where."),
 ]
 
 

@@ -1,12 +1,17 @@
 """Results as short tables."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from cwgeo.records import Record
 from cwgeo_cli.console import show_error, show_table, show_text, show_warning
+from cwgeo_maps import story
+from cwgeo_maps.wording import exact, listed
 
 if TYPE_CHECKING:
-    from cwgeo import Comparison, Evaluation, Findings, Result
+    from cwgeo import Comparison, Evaluation, Findings, Plan, Result
+
+Rows = list[tuple[str, str]]
 
 
 def draw(folder: Path) -> None:
@@ -22,56 +27,69 @@ def _samples(evaluation: "Evaluation") -> str:
 
 
 def show_result(result: "Result", out: Path) -> None:
-    """What a plan builds, what it costs, and how often it passes."""
-    plan, summary, evaluation = result.plan, result.summary, result.evaluation
-    people = f" from {summary['population']:,.0f} people" if summary.get("population") else ""
-    rows = [
-        ("Model", plan.model + (f", target {plan.requested_target or plan.target:g}" if plan.target else "")),
-        ("Wetlands", f"{len(plan.wetlands):,}, treating {plan.wetlands['flow_m3d'].sum():,.0f} m³/d{people}"),
-        *_project_rows(summary),
-    ]
-    if plan.model not in ("cost", "reliable"):
-        rows.append(("Probability", f"{plan.objective:.4f}"))
-    if evaluation is not None:
-        spread = f"{evaluation.real_beds['worst']:.1%}, with rate constants as they really spread"
-        rows += [("Worst wetland passes", f"{evaluation.worst:.1%} of {_samples(evaluation)}")]
-        rows += [("  over real beds", spread)]
-    show_table([*rows, *_optimiser_rows(result), ("Written to", str(out))])
-
-
-def _project_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    if not (project := summary.get("project")):
-        return []
-    sewer_km = (project["pipe_m"] + project["estimated_pipe_m"]) / 1000
-    works = f"{sewer_km:,.1f} km of sewer and {project['pumps']:,} pumps"
-    monthly = f"${project['monthly_per_home']:,.0f} a home a month"
-    return [
-        ("Whole project", f"${summary['network_cost']:,.0f}, with {works}"),
-        ("Present worth", f"${summary['present_worth']:,.0f} over {project['years']} years, {monthly}"),
-    ]
-
-
-def _optimiser_rows(result: "Result") -> list[tuple[str, str]]:
-    """The figures that count each link on its own, to which the bound refers."""
+    """What a plan costs, what it builds, and how often it passes."""
     plan, summary = result.plan, result.summary
+    people = f" from {summary['population']:,.0f} people" if summary.get("population") else ""
+    model = plan.model + (f", target {plan.requested_target or plan.target:g}" if plan.target else "")
+    wetlands = (
+        "Wetlands",
+        f"{len(plan.wetlands):,}, treating {plan.wetlands['flow_m3d'].sum():,.0f} m³/d{people}",
+    )
+    passes = _pass_rows(result.evaluation)
+    if summary.get("project"):
+        rows = [*_cost_rows(summary), wetlands, *_network_rows(summary), *passes]
+        rows += [("Model", f"{model} ({plan.seconds:.1f} s)"), ("Search", story.verdict(summary))]
+    else:
+        score = [] if plan.model in story.COST_MODELS else [("Probability", f"{plan.objective:.4f}")]
+        rows = [("Model", model), wetlands, *score, *passes, *_link_rows(plan)]
+    show_table([*rows, ("Written to", str(out))])
+
+
+def _cost_rows(summary: Record) -> Rows:
+    project = summary["project"]
+    worth = f"{exact(summary['present_worth'])} over {project['years']} years"
+    monthly = f"{exact(project['monthly_per_home'])} a home a month"
+    return [
+        ("Whole project", exact(summary["network_cost"])),
+        ("Present worth", f"{worth} (minimised), {monthly}")
+        if story.minimises_worth(summary)
+        else ("  in present worth", f"{worth}, {monthly}"),
+    ]
+
+
+def _network_rows(summary: Record) -> Rows:
+    project = summary["project"]
+    sewer_km, lateral_km = project["pipe_m"] / 1000, project["lateral_m"] / 1000
+    return [
+        (
+            "Homes",
+            f"{summary['homes_served']:,.0f}" + (f", {story.PLACED}" if project["homes_placed"] else ""),
+        ),
+        ("Pipes", f"{sewer_km:,.1f} km of sewer and {lateral_km:,.1f} km of laterals"),
+        ("Pumps", listed(story.pumps(summary)) or "none"),
+    ]
+
+
+def _pass_rows(evaluation: "Evaluation | None") -> Rows:
+    if evaluation is None:
+        return []
+    return [
+        ("Worst wetland passes", f"{evaluation.worst:.1%} of {_samples(evaluation)}"),
+        (
+            "  over real beds",
+            f"{evaluation.real_beds['worst']:.1%}, with rate constants as they really spread",
+        ),
+    ]
+
+
+def _link_rows(plan: "Plan") -> Rows:
+    """All the costs that a plan without geometry has."""
     proof = "no bound is proven" if plan.gap is None else f"proven within {plan.gap:.2%} of the best"
     budget = f" of a budget of ${plan.budget:,.0f}" if plan.budget else ""
-    rows = [
+    return [
         ("Cost, link by link", f"${plan.cost:,.0f}{budget}, with {len(plan.sewers):,} links"),
         ("Status", f"{plan.status}, {proof} ({plan.seconds:.1f} s)"),
     ]
-    if (before := summary.get("before_network")) and before["cost"] != plan.cost:
-        gap = "" if before["gap"] is None else f", within {before['gap']:.2%}"
-        saved = 1 - summary["network_cost"] / max(summary["project"]["merged_network_cost"], 1e-9)
-        rows.append(
-            ("Before sharing pipes", f"${before['cost']:,.0f}{gap}; sharing cut the project {saved:.1%}")
-        )
-    if (baseline := summary.get("cost_plan")) and baseline["premium"] is not None:
-        passes = f"whose worst passes {baseline['pass_rate']:.1%}"
-        rows.append(
-            ("  over the cost plan", f"{baseline['premium']:+.1%} on ${baseline['cost']:,.0f}, {passes}")
-        )
-    return rows
 
 
 def show_evaluation(evaluation: "Evaluation") -> None:

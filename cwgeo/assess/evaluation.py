@@ -8,10 +8,10 @@ import numpy as np
 from scipy import stats
 
 from cwgeo.arrays import Bools, Floats
-from cwgeo.assess.passing import Wetlands
 from cwgeo.assess.real_beds import RealBeds
-from cwgeo.plan import Layout
-from cwgeo.problem import Problem
+from cwgeo.links.passing import Wetlands
+from cwgeo.links.plan import Layout
+from cwgeo.links.problem import Problem
 from cwgeo.study.engineering import Design
 from cwgeo.treatment.influent import Stream
 from cwgeo.treatment.kinetics import Z_70

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from cwgeo.assess.evaluation import Evaluation
+from cwgeo.assess.scheme import Scheme
 from cwgeo.errors import InputError
-from cwgeo.plan import Plan
+from cwgeo.links.plan import Plan
 
 DEFAULT_TARGETS = (0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
 
@@ -19,6 +20,12 @@ class Point:
     target: float
     plan: Plan
     evaluation: Evaluation
+    scheme: Scheme | None = None  # where the network was searched for
+
+    @property
+    def price(self) -> float:
+        """What points are ranked by: the whole project if there is one."""
+        return round(self.scheme.capital if self.scheme else self.plan.cost, 2)
 
     @property
     def folder(self) -> str:
@@ -53,13 +60,13 @@ def undominated(points: Iterable[Point]) -> list[Point]:
     Of equal plans the one with the highest target stays, since it meets the others too.
     """
     kept: list[Point] = []
-    for point in sorted(points, key=lambda p: (round(p.plan.cost, 2), -p.evaluation.worst, -p.target)):
+    for point in sorted(points, key=lambda p: (p.price, -p.evaluation.worst, -p.target)):
         if not kept or point.evaluation.worst > kept[-1].evaluation.worst:
             kept.append(point)
     return kept
 
 
-def frontier_table(points: Iterable[Point]) -> pd.DataFrame:
+def frontier_table(points: list[Point]) -> pd.DataFrame:
     """The content of frontier.csv. `extra_cost` is over the row before."""
     table = pd.DataFrame(
         {
@@ -76,4 +83,7 @@ def frontier_table(points: Iterable[Point]) -> pd.DataFrame:
         for point in points
     )
     table.insert(4, "extra_cost", table["cost"].diff().round(2))
+    if points[0].scheme is not None:
+        table["network_cost"] = [point.price for point in points]
+        table["extra_network_cost"] = table["network_cost"].diff().round(2)
     return table

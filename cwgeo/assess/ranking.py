@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cwgeo.arrays import Floats
-from cwgeo.treatment.costs import Item
+from cwgeo.costs.bill import Item
 
 UNIT_COSTS = {
     "wetland construction": [Item.WETLANDS, Item.PRIMARY_TANKS],
@@ -15,7 +15,7 @@ UNIT_COSTS = {
     "plant upkeep": [Item.PLANT_UPKEEP],
     "on-site systems": [Item.ONSITE_SYSTEMS],
     "on-site upkeep": [Item.ONSITE_UPKEEP],
-    "pipes": [Item.PIPES, Item.ESTIMATED_PIPES, Item.OUTFALLS],
+    "pipes": [Item.PIPES, Item.OUTFALLS],
     "pumps and energy": [Item.PUMPS, Item.ENERGY],
     "house connections": [Item.HOUSE_CONNECTIONS],
     "sewer upkeep": [Item.SEWER_UPKEEP],

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cwgeo.arrays import Floats
-from cwgeo.plan import Layout
-from cwgeo.problem import Problem
+from cwgeo.links.plan import Layout
+from cwgeo.links.problem import Problem
 from cwgeo.study.base import POLLUTANTS, Pollutant
 from cwgeo.study.engineering import Design
 from cwgeo.treatment.beds import Train

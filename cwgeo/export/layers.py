@@ -6,20 +6,28 @@ import pandas as pd
 import shapely
 
 from cwgeo.assess.evaluation import Evaluation
-from cwgeo.assess.passing import Wetlands
+from cwgeo.assess.scheme import Scheme
+from cwgeo.costs.works import discharges, footprints_m2
 from cwgeo.errors import InputError, some
 from cwgeo.export.colours import colour_classes
-from cwgeo.export.pipes import pipe_layer, pump_layer
+from cwgeo.export.pipes import PHASE, connection_layer, node_layer, pipe_layer, pump_layer
 from cwgeo.export.service_areas import service_areas
-from cwgeo.geo.footprints import footprint
+from cwgeo.geo.region import Region
+from cwgeo.links.passing import Wetlands
+from cwgeo.links.plan import Plan
+from cwgeo.links.problem import Problem
 from cwgeo.notes import warn
-from cwgeo.plan import Plan
-from cwgeo.problem import Problem
-from cwgeo.region import Region
-from cwgeo.sewers.project import LaidOut
-from cwgeo.sewers.works import OTHER_TYPES
+from cwgeo.nouns import OTHER_TYPES
 
-COLOURED_LAYERS = ("wetlands", "sewers", "pipes", "sources", "source_features", "service_areas")
+COLOURED_LAYERS = (
+    "wetlands",
+    "sewers",
+    "pipes",
+    "sources",
+    "source_features",
+    "service_areas",
+    "connections",
+)
 
 
 def require_geometry(problem: Problem, region: Region) -> None:
@@ -35,22 +43,25 @@ def require_geometry(problem: Problem, region: Region) -> None:
             )
 
 
-def plan_layers(plan: Plan, laid: LaidOut, evaluation: Evaluation | None) -> dict[str, gpd.GeoDataFrame]:
+def plan_layers(plan: Plan, scheme: Scheme, evaluation: Evaluation | None) -> dict[str, gpd.GeoDataFrame]:
     """Every layer by name."""
-    region = laid.project.region
+    region, connections = scheme.tariff.region, connection_layer(scheme)
     sewers = _sewers(plan, region)
     sources = _sources(plan, region, sewers)
-    features = region.features.drop(columns=["x", "y", "conventional"]).merge(sources[["source", "site"]])
-    wetlands = _wetlands(plan, region, sewers, evaluation)
-    wetlands["network_cost"] = (laid.bills @ laid.project.valuation.capital).round(2)
-    served = features.groupby("site")[["population", "flow_m3d"]].sum()
-    areas = service_areas(features, region.area.union_all()).join(served, on="site")
+    features = region.features.drop(columns=["x", "y", "conventional"])
+    features = features[features["source"].isin(sources["source"])]
+    features = features.assign(site=features["feature"].map(_main_site(connections, "feature")))
+    wetlands = _wetlands(plan, scheme, sewers, evaluation)
+    served = connections.groupby("site")[["population", "flow_m3d"]].sum()
+    areas = service_areas(connections, region.area.union_all()).join(served, on="site")
     served_land = region.served.clip(region.area, keep_geom_type=True)
     layers = {
         "wetlands": wetlands,
         "sewers": sewers,
-        "pipes": pipe_layer(laid, wetlands),
-        "pumps": pump_layer(laid),
+        "pipes": pipe_layer(scheme),
+        "pumps": pump_layer(scheme),
+        "nodes": node_layer(scheme),
+        "connections": connections,
         "sources": sources,
         "source_features": features,
         "service_areas": areas,
@@ -60,12 +71,18 @@ def plan_layers(plan: Plan, laid: LaidOut, evaluation: Evaluation | None) -> dic
         "boundary": region.area,
         **({"served": served_land} if len(served_land) else {}),
     }
-    colours = colour_classes(wetlands, sewers, areas)
+    colours = colour_classes(wetlands, areas)
     for name in COLOURED_LAYERS:
         layers[name] = layers[name].assign(colour=layers[name]["site"].map(colours).astype("Int32"))
     if region.sources["population"].isna().all():
         return {name: frame.drop(columns="population", errors="ignore") for name, frame in layers.items()}
     return layers
+
+
+def _main_site(frame: pd.DataFrame, key: str) -> pd.Series:
+    """For each value of `key`, the site that takes most of its flow."""
+    flows = frame.groupby([key, "site"], as_index=False)["flow_m3d"].sum()
+    return flows.sort_values("flow_m3d", kind="stable").groupby(key)["site"].last()
 
 
 def _sewers(plan: Plan, region: Region) -> gpd.GeoDataFrame:
@@ -92,10 +109,10 @@ def _sources(plan: Plan, region: Region, sewers: gpd.GeoDataFrame) -> gpd.GeoDat
     frame = (
         region.sources.set_index("source")
         .loc[list(given.ids)]
-        .drop(columns="street_m")
+        .drop(columns="street_m", errors="ignore")
         .assign(flow_m3d=given.flow_m3d)
     )
-    frame["site"] = sewers.sort_values("flow_m3d", kind="stable").groupby("source")["site"].last()
+    frame["site"] = _main_site(sewers, "source")
     frame["wetlands"] = sewers.groupby("source").size().reindex(frame.index, fill_value=0)
     return frame.reset_index()
 
@@ -121,15 +138,16 @@ def _candidate_sites(plan: Plan, region: Region) -> gpd.GeoDataFrame:
 
 
 def _wetlands(
-    plan: Plan, region: Region, sewers: gpd.GeoDataFrame, evaluation: Evaluation | None
+    plan: Plan, scheme: Scheme, sewers: gpd.GeoDataFrame, evaluation: Evaluation | None
 ) -> gpd.GeoDataFrame:
+    region = scheme.tariff.region
     problem, design, frame = plan.problem, region.study.design, plan.wetlands
     details = problem.options.details.reindex(
         index=plan.layout.options, columns=["type", "cells", "subsurface_m2", "open_water_m2", "footprint_m2"]
     )
     frame = pd.concat([frame, details.reset_index(drop=True)], axis=1)
     frame["type"] = frame["type"].astype(object).fillna("").replace("", "other")
-    frame["footprint_m2"] = frame["footprint_m2"].fillna(frame["area_m2"] * design.footprint_factor)
+    frame["footprint_m2"] = footprints_m2(problem.options, region.study)[plan.layout.options]
     served = sewers.groupby("site").agg(
         sources=("source", "size"),
         population=("population", "sum"),
@@ -157,24 +175,11 @@ def _wetlands(
         frame["months_in_breach"] = [evaluation.wetlands[site]["months_in_breach"] for site in frame["site"]]
     sites = region.sites.set_index("site").loc[frame["site"]]
     frame["slope_pct"] = sites["slope_pct"].to_numpy()
-    return gpd.GeoDataFrame(
-        frame, geometry=_footprints(sites, frame["footprint_m2"].to_numpy()), crs=sites.crs
-    )
-
-
-def _footprints(sites: gpd.GeoDataFrame, areas_m2: np.ndarray) -> list[shapely.Geometry]:
-    """Parcels never overlap, but the ground around two point sites can; the earlier footprint keeps it."""
-    shapes: list[shapely.Geometry] = []
-    for (name, site), area_m2 in zip(sites.iterrows(), areas_m2.clip(1), strict=True):
-        inlet_xy = np.array([site["inlet_x"], site["inlet_y"]])
-        land = shapely.difference(
-            site.geometry,
-            shapely.union_all([s for s in shapes if s.intersects(site.geometry)] or [shapely.Polygon()]),
-        )
-        if land.area < area_m2 * (1 - 1e-4):
-            warn(
-                f"The wetland at {name} needs {area_m2:,.0f} m², and only {land.area:,.0f} m² there is clear."
-            )
-            land = shapely.Point(inlet_xy).buffer(np.sqrt(area_m2), cap_style="square")
-        shapes.append(footprint(land, inlet_xy, area_m2))
-    return shapes
+    frame["network_cost"] = (scheme.bills @ scheme.tariff.valuation.capital).round(2)
+    has_effluent = discharges(problem.options)[plan.layout.options]
+    ways = [
+        has_effluent & sites["reuse"].to_numpy(bool),
+        has_effluent & sites["outfall_x"].notna().to_numpy(),
+    ]
+    frame["disposal"], frame["phase"] = np.select(ways, ["reuse", "stream"], "none").astype(object), PHASE
+    return gpd.GeoDataFrame(frame, geometry=scheme.footprints, crs=sites.crs)

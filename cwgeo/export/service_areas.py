@@ -9,6 +9,7 @@ from cwgeo.arrays import Floats, Geometries
 
 LEAST_REACH_M = 70
 REACH_IN_SPACINGS = 1.5
+MOST_POINTS = 8000  # a county's homes are thinned to this, which its map cannot tell from all
 
 
 def service_areas(features: gpd.GeoDataFrame, boundary: shapely.Geometry) -> gpd.GeoDataFrame:
@@ -16,7 +17,10 @@ def service_areas(features: gpd.GeoDataFrame, boundary: shapely.Geometry) -> gpd
     features = features.dropna(subset="site")
     shapes = features.geometry.to_numpy()
     xy = shapely.get_coordinates(shapely.point_on_surface(shapes)).round(1)
-    xy, first = np.unique(xy, axis=0, return_index=True)
+    cell_m = 0.1
+    while len(first := np.unique(xy // cell_m, axis=0, return_index=True)[1]) > MOST_POINTS:
+        cell_m = max(2 * cell_m, 50)
+    xy = xy[first]
     site_of = features["site"].to_numpy()[first]
     spacing_m = np.median(KDTree(xy).query(xy, k=2)[0][:, 1]) if len(xy) > 1 else 0
     reach_m = max(LEAST_REACH_M, REACH_IN_SPACINGS * float(spacing_m))

@@ -11,7 +11,7 @@ from shapely.errors import ShapelyError
 
 from cwgeo.fetch.layer import clipped
 from cwgeo.fetch.web import Download, Fields, Unavailable, Web, read_json
-from cwgeo.geo.layers import WGS84
+from cwgeo.inputs.layers import WGS84
 from cwgeo.notes import progress
 
 BATCH = 100  # keeps the address under 2,000 characters

@@ -13,7 +13,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from cwgeo.fetch.layer import PUBLIC_DOMAIN, Source
 from cwgeo.fetch.web import Download, Unavailable, Web
-from cwgeo.geo.layers import WGS84
+from cwgeo.inputs.layers import WGS84
 
 TIGER = Source("US Census Bureau, TIGER/Line Shapefiles 2020", PUBLIC_DOMAIN, "US Census Bureau")
 CENTRES = Source("US Census Bureau, centres of population 2020", PUBLIC_DOMAIN, "US Census Bureau")

@@ -23,7 +23,7 @@ ORDER = ("area", "sources", "streets", "served", "terrain", "receiving", "exclud
 
 
 @dataclass
-class Draft:
+class Downloads:
     """The layers that have been written into `folder`, and the study's tables that use them."""
 
     web: Web

@@ -8,7 +8,7 @@ import geopandas as gpd
 import shapely
 
 from cwgeo.errors import InputError
-from cwgeo.geo.layers import WGS84
+from cwgeo.inputs.layers import WGS84
 
 METRES_A_DEGREE = 111_000
 LARGEST_KM2 = 10_000

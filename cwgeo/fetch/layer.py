@@ -8,7 +8,7 @@ import geopandas as gpd
 import shapely
 
 from cwgeo.fetch.web import Download
-from cwgeo.geo.layers import WGS84, valid
+from cwgeo.inputs.layers import WGS84, valid
 
 PUBLIC_DOMAIN = "Public domain (a work of the US government)"
 

@@ -18,7 +18,7 @@ import shapely
 from cwgeo.fetch.extent import squares
 from cwgeo.fetch.layer import Fetched, Source
 from cwgeo.fetch.web import Download, Unavailable, Web, read_json
-from cwgeo.geo.osm import NO_HOMES_LAND, TAKEN_LAND, TAKEN_LEISURE
+from cwgeo.inputs.osm import NO_HOMES_LAND, TAKEN_LAND, TAKEN_LEISURE
 from cwgeo.notes import progress
 
 SOURCE = Source("OpenStreetMap", "ODbL 1.0", "© OpenStreetMap contributors (ODbL)")

@@ -9,13 +9,12 @@ import shapely
 from cwgeo.errors import InputError
 from cwgeo.fetch import census, copernicus, fema, nominatim, nwi, overpass, usgs, worldcover
 from cwgeo.fetch.counties import parse_county, pick_county, title
-from cwgeo.fetch.draft import Draft
+from cwgeo.fetch.draft import Downloads
 from cwgeo.fetch.extent import box_from, refuse_date_line, refuse_large, widened
 from cwgeo.fetch.layer import Fetched, Source, clipped, write_vector
 from cwgeo.fetch.web import Unavailable
-from cwgeo.geo import osm
-from cwgeo.geo.layers import WGS84, extent_text
-from cwgeo.geo.sources import inner_points
+from cwgeo.inputs import osm
+from cwgeo.inputs.layers import WGS84, extent_text, inner_points
 from cwgeo.notes import warn
 from cwgeo.study.engineering import Land
 
@@ -31,7 +30,7 @@ OWN_EXTRACT = (
 UNSCREENED = "Sites are not screened for them. Fetch again, or add a layer under [[exclude]]."
 
 
-def for_county(draft: Draft, county: str, streets: str | None) -> None:
+def for_county(draft: Downloads, county: str, streets: str | None) -> None:
     """Census blocks as sources, with the federal layers."""
     wanted = parse_county(county)
     with draft.required("the county's boundary", OWN_LAYER):
@@ -61,21 +60,21 @@ def for_county(draft: Draft, county: str, streets: str | None) -> None:
     _land_cover(draft, around)
 
 
-def for_box(draft: Draft, bbox: str | Sequence[float], streets: str | None) -> None:
+def for_box(draft: Downloads, bbox: str | Sequence[float], streets: str | None) -> None:
     """The homes inside a box."""
     outline = box_from(bbox)
     draft.name = extent_text(outline.bounds).capitalize()
     _anywhere(draft, outline, Fetched(draft.folder / "area.gpkg", OWN_BOX, []), streets)
 
 
-def for_place(draft: Draft, place: str, streets: str | None) -> None:
+def for_place(draft: Downloads, place: str, streets: str | None) -> None:
     """The homes inside a named place."""
     with draft.required("the place's boundary", "Or give its extent by hand, with --bbox."):
         draft.name, outline, download = nominatim.find_place(draft.web, place)
     _anywhere(draft, outline, Fetched(draft.folder / "area.gpkg", overpass.SOURCE, [download]), streets)
 
 
-def _anywhere(draft: Draft, outline: shapely.Geometry, area: Fetched, streets: str | None) -> None:
+def _anywhere(draft: Downloads, outline: shapely.Geometry, area: Fetched, streets: str | None) -> None:
     refuse_date_line(outline, draft.name)
     refuse_large(outline.convex_hull, draft.name)
     if outline.area == 0:
@@ -102,7 +101,7 @@ def _anywhere(draft: Draft, outline: shapely.Geometry, area: Fetched, streets: s
     _land_cover(draft, around)
 
 
-def _people(draft: Draft, county: str) -> gpd.GeoDataFrame:
+def _people(draft: Downloads, county: str) -> gpd.GeoDataFrame:
     with draft.required("census blocks", OWN_LAYER):
         frame, download = census.blocks(draft.web, county)
     source = census.TIGER
@@ -121,7 +120,7 @@ def _people(draft: Draft, county: str) -> gpd.GeoDataFrame:
     return frame
 
 
-def _counties_under(draft: Draft, outline: shapely.Geometry) -> list[str]:
+def _counties_under(draft: Downloads, outline: shapely.Geometry) -> list[str]:
     with draft.required("county boundaries", "Or use --streets osm."):
         counties, _ = census.tiger(draft.web, "county", "us")
     if not (codes := sorted(counties["GEOID"][counties.intersects(outline)])):
@@ -129,7 +128,7 @@ def _counties_under(draft: Draft, outline: shapely.Geometry) -> list[str]:
     return codes
 
 
-def _tiger_roads(draft: Draft, counties: list[str], outline: shapely.Geometry) -> None:
+def _tiger_roads(draft: Downloads, counties: list[str], outline: shapely.Geometry) -> None:
     with draft.required("TIGER roads", "Or use --streets osm."):
         frames, downloads = zip(*(census.tiger(draft.web, "roads", code) for code in counties), strict=True)
         frame = clipped(pd.concat(frames, ignore_index=True), outline)
@@ -138,7 +137,7 @@ def _tiger_roads(draft: Draft, counties: list[str], outline: shapely.Geometry) -
     draft.use("streets", Fetched(write_vector(frame, draft.folder / "streets.gpkg"), census.TIGER, downloads))
 
 
-def _extract(draft: Draft, outline: shapely.Geometry, needed: list[str]) -> Fetched:
+def _extract(draft: Downloads, outline: shapely.Geometry, needed: list[str]) -> Fetched:
     """An OSM file with every theme that could be had."""
     downloads = []
     remedy = f"{OWN_EXTRACT} In the US, --county with --streets tiger needs no OpenStreetMap."
@@ -158,7 +157,7 @@ def _extract(draft: Draft, outline: shapely.Geometry, needed: list[str]) -> Fetc
     return layer
 
 
-def _places(draft: Draft, county: str, outline: shapely.Geometry, people: gpd.GeoDataFrame) -> None:
+def _places(draft: Downloads, county: str, outline: shapely.Geometry, people: gpd.GeoDataFrame) -> None:
     with draft.optional("places", "Nobody counts as served, so the plan covers the cities too."):
         frame, download = census.tiger(draft.web, "place", county[:2])
         frame = clipped(frame, outline)
@@ -174,7 +173,7 @@ def _places(draft: Draft, county: str, outline: shapely.Geometry, people: gpd.Ge
             draft.use("served", layer, comment, where="CLASSFP LIKE 'C%'")
 
 
-def _water(draft: Draft, county: str, outline: shapely.Geometry) -> None:
+def _water(draft: Downloads, county: str, outline: shapely.Geometry) -> None:
     frames, downloads = [], []
     for kind, what in (("areawater", "lakes and wide rivers"), ("linearwater", "streams")):
         with draft.optional(what, UNSCREENED):
@@ -193,12 +192,12 @@ def _water(draft: Draft, county: str, outline: shapely.Geometry) -> None:
         draft.use("receiving", layer)
 
 
-def _worldwide_dem(draft: Draft, outline: shapely.Geometry) -> None:
+def _worldwide_dem(draft: Downloads, outline: shapely.Geometry) -> None:
     with draft.optional("heights", "Slope is not screened. Fetch again, or add a DEM under [terrain]."):
         draft.use("terrain", copernicus.dem(draft.web, outline, draft.folder / "dem.tif"))
 
 
-def _land_cover(draft: Draft, outline: shapely.Geometry) -> None:
+def _land_cover(draft: Downloads, outline: shapely.Geometry) -> None:
     with draft.optional("land cover classes", UNSCREENED):
         layer = worldcover.land_cover(draft.web, outline, draft.folder / "land_cover.tif")
         classes = ", ".join(f"{value} {name}" for value, name in worldcover.UNUSABLE.items())

@@ -4,20 +4,20 @@ import geopandas as gpd
 import shapely
 
 from cwgeo.errors import some
-from cwgeo.geo.land import Land
-from cwgeo.geo.layers import WGS84
+from cwgeo.geo.land import ScreenedLand
+from cwgeo.geo.region import Region
 from cwgeo.geo.screens import USUAL_SCREENS
 from cwgeo.geo.terrain import Ground
+from cwgeo.inputs.layers import WGS84
 from cwgeo.notes import warn
-from cwgeo.problem import Problem
-from cwgeo.region import Region
 
 MOSTLY_STEEP = 0.5
 LONG_JOIN_M = 1000
+GOOD_CELL_M, GOOD_NOISE_M = 31, 0.5
 MOBILE_COUNTY_DEGREES = (-88.6, 30.1, -87.8, 31.3)  # where the default temperature is from
 
 
-def screen_facts(land: Land, *, own: bool) -> list[dict[str, object]]:
+def screen_facts(land: ScreenedLand, *, own: bool) -> list[dict[str, object]]:
     """Each screen, whether it was applied, and the share of the area that it removed."""
     shares = land.share_by_reason()
     screens: list[dict[str, object]] = []
@@ -35,7 +35,7 @@ def screen_facts(land: Land, *, own: bool) -> list[dict[str, object]]:
     return screens
 
 
-def terrain_facts(ground: Ground | None, land: Land) -> dict[str, float] | None:
+def terrain_facts(ground: Ground | None, land: ScreenedLand) -> dict[str, float] | None:
     """The DEM's cell, its scatter, and the share of the area that it misses."""
     if ground is None:
         return None
@@ -47,12 +47,17 @@ def terrain_facts(ground: Ground | None, land: Land) -> dict[str, float] | None:
     return {name: round(value, 3) for name, value in facts.items()} | {"unit_stated": ground.unit_stated}
 
 
-def warn_of_weak_data(problem: Problem, region: Region) -> None:
+def has_good_heights(terrain: dict[str, float] | None) -> bool:
+    """Whether the DEM that these facts describe can show the grades of pipes."""
+    return terrain is not None and terrain["cell_m"] <= GOOD_CELL_M and terrain["noise_m"] <= GOOD_NOISE_M
+
+
+def warn_of_weak_data(region: Region) -> None:
     """Name each gap in the data that a reader of the plan should know of."""
     for note in region.study.notes:
         warn(note)
     _warn_of_land(region)
-    _warn_of_links(problem, region)
+    _warn_of_links(region)
     middle = gpd.GeoSeries(region.area.centroid).to_crs(WGS84).iloc[0]
     in_mobile = middle.within(shapely.box(*MOBILE_COUNTY_DEGREES))
     if "temperature_c" not in region.study.design.model_fields_set and not in_mobile:
@@ -83,11 +88,11 @@ def _warn_of_land(region: Region) -> None:
         )
 
 
-def _warn_of_links(problem: Problem, region: Region) -> None:
+def _warn_of_links(region: Region) -> None:
     if not region.facts["features_are_homes"]:
         warn(
-            "Each source stands for a whole area, so `cost` leaves out the sewers inside those areas, "
-            "and `network_cost` estimates them from the streets."
+            "Each source stands for a whole area, so its homes are placed along the streets nearest its "
+            "middle. Real homes stand elsewhere, and cost more to reach if they are more scattered."
         )
     if far := (region.joins.length > LONG_JOIN_M).sum():
         warn(
@@ -95,8 +100,7 @@ def _warn_of_links(problem: Problem, region: Region) -> None:
             "and join it in a straight line.",
             region.joins.geometry[region.joins.length > LONG_JOIN_M],
         )
-    links_of = zip(problem.sources.ids, problem.links_of_source, strict=True)
-    if alone := [source for source, links in links_of if not len(links)]:
+    if alone := region.sources["source"][~region.sources["source"].isin(region.routes["source"])].tolist():
         warn(
             f"No street leads from these sources to a site: {some(alone)}. "
             "Add streets, or raise streets.bridge_m.",

@@ -6,8 +6,8 @@ import pandas as pd
 import shapely
 
 from cwgeo.arrays import Floats, Ints, sum_by_group
-from cwgeo.geo.network import Network
 from cwgeo.geo.sources import Features
+from cwgeo.geo.street_graph import StreetGraph
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.inputs import SourceLayer
 
@@ -16,7 +16,7 @@ SETTLING_ROUNDS = 3
 
 
 def gather_sources(
-    features: Features, streets: Network, spec: SourceLayer, typical_mgl: Floats
+    features: Features, streets: StreetGraph, spec: SourceLayer, typical_mgl: Floats
 ) -> tuple[gpd.GeoDataFrame, Ints]:
     """The sources as points with their people, flow and mean influent, and each feature's source."""
     frame, xy = features.frame, features.xy
@@ -41,7 +41,7 @@ def gather_sources(
     return gpd.GeoDataFrame(columns, geometry=shapely.points(xy[centres]), crs=frame.crs), group
 
 
-def _groups(xy: Floats, flow_m3d: Floats, streets: Network, count: int) -> tuple[Ints, Ints]:
+def _groups(xy: Floats, flow_m3d: Floats, streets: StreetGraph, count: int) -> tuple[Ints, Ints]:
     """Each group's central feature, from north to south, and each feature's group.
 
     The most spread-out groups are split until there are enough; then centres settle, as in k-medoids.

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 
 from cwgeo.arrays import Floats, Ints, sum_by_group
-from cwgeo.geo.network import Network, walk
 from cwgeo.geo.sites import METRES_PER_METRE_UPHILL
+from cwgeo.geo.street_graph import StreetGraph, walk
 
 GROUPS = (1, 4, 12)  # the sources are split into this many groups, each with a hub
 HUBS_A_SOURCE = 2  # of each split
@@ -19,7 +19,7 @@ def height_handicap_m(height_m: Floats) -> Floats:
 
 
 def routes_to(
-    network: Network, source_nodes: Ints, site: int, site_node: int, sources: Ints
+    network: StreetGraph, source_nodes: Ints, site: int, site_node: int, sources: Ints
 ) -> gpd.GeoDataFrame:
     """The links from those of `sources` that the streets join to one site."""
     distance_m, step = network.ways_from(site_node)
@@ -32,7 +32,7 @@ def routes_to(
 
 def with_hub_links(
     links: gpd.GeoDataFrame,
-    network: Network,
+    network: StreetGraph,
     source_nodes: Ints,
     site_nodes: Ints,
     flow_m3d: Floats,

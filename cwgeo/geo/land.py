@@ -13,9 +13,10 @@ from scipy import ndimage
 
 from cwgeo.arrays import Bools
 from cwgeo.errors import InputError
-from cwgeo.geo.rasters import Grid, is_raster, open_raster
-from cwgeo.geo.screens import Obstacle, reason_for
+from cwgeo.geo.screens import Obstacle
 from cwgeo.geo.terrain import Ground
+from cwgeo.inputs.exclusions import reason_for
+from cwgeo.inputs.rasters import Grid, is_raster, open_raster
 from cwgeo.notes import warn
 from cwgeo.sizes import require_within
 from cwgeo.study import Study
@@ -42,7 +43,7 @@ def land_grid(area: shapely.Geometry, crs: CRS, cell_m: float | None) -> Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Land:
+class ScreenedLand:
     """For each cell USABLE, OUTSIDE, or one more than its reason's place in `reasons`."""
 
     grid: Grid
@@ -73,7 +74,7 @@ class Land:
 
 def screen_land(
     study: Study, grid: Grid, area: shapely.Geometry, obstacles: list[Obstacle], ground: Ground | None
-) -> Land:
+) -> ScreenedLand:
     """Burn every screen into the grid. A cell is usable only if all of it is."""
     code = np.full(grid.shape, OUTSIDE, np.uint8)
     code[grid.touched_by(np.array([area])) & ~grid.touched_by(np.array([area.boundary]))] = USABLE
@@ -96,7 +97,7 @@ def screen_land(
         rule_out("slope", slope_pct > study.land.max_slope_pct)
         unknown_share = np.isnan(slope_pct[inside]).mean() if inside.any() else 0.0
     rule_out("streets", _within_setback(obstacles[-1], grid))
-    return Land(grid, code, tuple(reasons), slope_pct, float(unknown_share))
+    return ScreenedLand(grid, code, tuple(reasons), slope_pct, float(unknown_share))
 
 
 def _within_setback(obstacle: Obstacle, grid: Grid) -> Bools:

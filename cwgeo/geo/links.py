@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from cwgeo.arrays import Bools, Floats, Geometries, Ints
 from cwgeo.geo.hubs import with_hub_links
-from cwgeo.geo.network import Network, walk
+from cwgeo.geo.street_graph import StreetGraph, walk
 from cwgeo.notes import warn
 from cwgeo.study import LinkSettings
 
@@ -21,7 +21,7 @@ FIRST_DETOUR = 1.6  # of the way by street over the straight line
 SAFE_FILL = 0.8  # sizes come in steps, so land is never used in full
 
 
-def inlets(shapes: Geometries, streets: Network) -> Floats:
+def inlets(shapes: Geometries, streets: StreetGraph) -> Floats:
     """Where the sewer enters each site: just inside its edge nearest to a street."""
     inner = shapely.buffer(shapes, -INLET_INSET_M, join_style="mitre")
     inner = np.where(shapely.is_empty(inner), shapely.point_on_surface(shapes), inner)
@@ -37,7 +37,7 @@ def inlets(shapes: Geometries, streets: Network) -> Floats:
 
 def choose_links(
     settings: LinkSettings,
-    network: Network,
+    network: StreetGraph,
     source_nodes: Ints,
     site_nodes: Ints,
     flow_m3d: Floats,
@@ -68,7 +68,9 @@ def choose_links(
     return routes.assign(site=useful[routes["site"]]).sort_values(["source", "site"], ignore_index=True)
 
 
-def nearest_links(network: Network, source_nodes: Ints, site_nodes: Ints, nearest: Ints) -> gpd.GeoDataFrame:
+def nearest_links(
+    network: StreetGraph, source_nodes: Ints, site_nodes: Ints, nearest: Ints
+) -> gpd.GeoDataFrame:
     """Each source's `nearest` sites by street: positions in `source` and `site`, `length_m`, the route."""
     site_tree = KDTree(network.xy[site_nodes])
     rows = []
@@ -117,7 +119,7 @@ def short_of_land(source: Ints, site: Ints, flow_m3d: Floats, capacity_m3d: Floa
     return np.isin(np.arange(sources), csgraph.breadth_first_order(spare, start, return_predecessors=False))
 
 
-def streets_and_joins(network: Network, joined_xy: Floats) -> tuple[Geometries, Geometries]:
+def streets_and_joins(network: StreetGraph, joined_xy: Floats) -> tuple[Geometries, Geometries]:
     """The streets as lines, and the straight ways from the joined points to them; both with heights."""
     ends = np.bincount(network.edges.ravel(), minlength=len(network.xy)) == 1
     joined = np.isin(np.arange(len(network.xy)), network.node_at(joined_xy))

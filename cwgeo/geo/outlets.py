@@ -6,9 +6,8 @@ import shapely
 
 from cwgeo.arrays import Floats
 from cwgeo.errors import InputError
-from cwgeo.geo import osm
-from cwgeo.geo.layers import disjoint_message, geometries, read_layer
-from cwgeo.geo.sources import inner_points
+from cwgeo.inputs import osm
+from cwgeo.inputs.layers import disjoint_message, geometries, inner_points, read_layer
 from cwgeo.notes import warn
 from cwgeo.study import Study
 from cwgeo.study.inputs import Layer

@@ -8,12 +8,12 @@ import shapely
 
 from cwgeo.arrays import Floats, Geometries
 from cwgeo.errors import InputError, some
-from cwgeo.geo.layers import disjoint_message, geometries, read_layer
 from cwgeo.geo.screens import Obstacle, without_obstacles
-from cwgeo.io.problem_folder import read_yes_no
-from cwgeo.io.tables import Table
+from cwgeo.inputs.layers import disjoint_message, geometries, read_layer
+from cwgeo.inputs.options import read_yes_no
+from cwgeo.inputs.plausibility import doubt_concentrations
+from cwgeo.inputs.tables import Table
 from cwgeo.notes import warn
-from cwgeo.plausibility import doubt_concentrations
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.inputs import SiteLayer
 

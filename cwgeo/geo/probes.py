@@ -9,16 +9,16 @@ import numpy as np
 import shapely
 
 from cwgeo.errors import CwgeoError
-from cwgeo.geo import osm
 from cwgeo.geo.land import land_grid
-from cwgeo.geo.layers import Shape, read_layer
 from cwgeo.geo.outlets import outfall_points, read_plants
 from cwgeo.geo.own_sites import own_sites, read_site_layer
-from cwgeo.geo.rasters import is_raster, open_raster
 from cwgeo.geo.screens import read_obstacles
 from cwgeo.geo.sources import read_features
 from cwgeo.geo.streets import read_streets
 from cwgeo.geo.terrain import read_ground
+from cwgeo.inputs import osm
+from cwgeo.inputs.layers import Shape, read_layer
+from cwgeo.inputs.rasters import is_raster, open_raster
 from cwgeo.study import Study
 from cwgeo.study.inputs import Layer
 

@@ -1,6 +1,5 @@
 """What a wetland must keep off: streets, homes, water, protected land and the study's exclusions."""
 
-import re
 from dataclasses import dataclass
 from typing import get_args
 
@@ -10,24 +9,17 @@ import shapely
 
 from cwgeo.arrays import Geometries
 from cwgeo.errors import InputError
-from cwgeo.geo import osm
-from cwgeo.geo.layers import disjoint_message, geometries, read_layer, valid
-from cwgeo.geo.rasters import is_raster
 from cwgeo.geo.sources import Features
+from cwgeo.inputs import osm
+from cwgeo.inputs.exclusions import reason_for
+from cwgeo.inputs.layers import disjoint_message, geometries, read_layer, valid
+from cwgeo.inputs.rasters import is_raster
 from cwgeo.notes import warn
 from cwgeo.study import Study
 from cwgeo.study.inputs import Exclusion, Screen
 
 USUAL_SCREENS = ("slope", "streets", *get_args(Screen))
 RAIL_AND_RESERVE_SETBACK_M = 10
-_NAME_HINTS: dict[Screen, str] = {
-    "natural wetlands": "wetland|nwi|marsh|swamp",
-    "flood zones": "flood|nfhl|sfha",
-    "water": "water|river|stream|lake|pond|hydro|nhd|creek",
-    "homes": "home|house|building|structure",
-    "protected land": "protect|reserve|park|padus",
-    "land cover": "cover|nlcd",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +34,6 @@ class Obstacle:
         """The shapes with their setback; the coarse arcs err on the wide side."""
         shapes = self.shapes if shapes is None else shapes
         return shapely.buffer(shapes, self.setback_m * 1.02, quad_segs=4) if self.setback_m else shapes
-
-
-def reason_for(spec: Exclusion) -> str:
-    """What an exclusion stands for: as stated, as its name suggests, or else its name."""
-    name = spec.layer or spec.path.name.partition(".")[0]
-    return spec.screen or next(
-        (screen for screen, hint in _NAME_HINTS.items() if re.search(hint, name, re.I)), name
-    )
 
 
 def read_obstacles(

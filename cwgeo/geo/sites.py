@@ -10,8 +10,8 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from cwgeo.arrays import Bools, Floats, Ints
-from cwgeo.geo.land import USABLE, Land
-from cwgeo.geo.network import Network
+from cwgeo.geo.land import USABLE, ScreenedLand
+from cwgeo.geo.street_graph import StreetGraph
 from cwgeo.geo.terrain import Ground
 
 FIRST_REACH_M, FARTHEST_REACH_M = 400, 25_000
@@ -39,9 +39,9 @@ class LandNeed:
 
 
 def derive_sites(
-    land: Land,
+    land: ScreenedLand,
     ground: Ground | None,
-    streets: Network,
+    streets: StreetGraph,
     sources: gpd.GeoDataFrame,
     need: LandNeed,
     count: int | None,
@@ -99,7 +99,9 @@ def _busiest(xy: Floats, flow_m3d: Floats, count: int) -> Ints:
 class _Finder:
     """Hands out the best unclaimed parcel near a point."""
 
-    def __init__(self, land: Land, ground: Ground | None, streets: Network, need: LandNeed) -> None:
+    def __init__(
+        self, land: ScreenedLand, ground: Ground | None, streets: StreetGraph, need: LandNeed
+    ) -> None:
         self.land, self.ground, self.need, self.grid = land, ground, need, land.grid
         self.street_nodes = KDTree(streets.densified(100).xy)
         width = max(1, round(LEAST_WIDTH_M / self.grid.cell_m))

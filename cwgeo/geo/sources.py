@@ -10,18 +10,17 @@ from scipy.spatial import KDTree
 
 from cwgeo.arrays import Bools, Floats, Geometries
 from cwgeo.errors import InputError, some
-from cwgeo.geo import osm
-from cwgeo.geo.files import read_vector, require_file
-from cwgeo.geo.layers import WGS84, disjoint_message, geometries, metric_crs, read_layer
-from cwgeo.io.sql import filtered
-from cwgeo.io.tables import Table, is_table, match_ids, read_table
+from cwgeo.inputs import osm
+from cwgeo.inputs.files import read_vector, require_file
+from cwgeo.inputs.layers import WGS84, disjoint_message, geometries, inner_points, metric_crs, read_layer
+from cwgeo.inputs.plausibility import LARGEST_HOME_M2, doubt_concentrations, doubt_flow_a_person, doubt_flows
+from cwgeo.inputs.sql import filtered
+from cwgeo.inputs.tables import Table, is_table, match_ids, read_table
 from cwgeo.notes import fault, warn
-from cwgeo.plausibility import doubt_concentrations, doubt_flow_a_person, doubt_flows
 from cwgeo.study import Study
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.inputs import SourceLayer
 
-LARGEST_HOME_M2 = 2000
 MOST_PEOPLE_IN_A_HOME = 12
 BUILDING_SPACING_M = 150
 LEAST_MARGIN_M = 1000
@@ -77,12 +76,6 @@ def read_features(study: Study) -> Features:
     are_homes = people.quantile(0.9) <= MOST_PEOPLE_IN_A_HOME and frame.area.quantile(0.9) <= LARGEST_HOME_M2
     outline = _within_coverage(_around(frame), everything) if area is None else area.iloc[0]
     return Features(frame.reset_index(drop=True), outline, served, everything if are_homes else None)
-
-
-def inner_points(shapes: Geometries) -> Geometries:
-    """Each shape's centroid, or a point on it where the centroid falls outside."""
-    centroids = shapely.centroid(shapes)
-    return np.where(shapely.intersects(shapes, centroids), centroids, shapely.point_on_surface(shapes))
 
 
 def _without_strays(table: Table) -> Table:

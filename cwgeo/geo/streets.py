@@ -12,10 +12,10 @@ from scipy import ndimage
 
 from cwgeo.arrays import Bools, Floats, Geometries, Ints
 from cwgeo.errors import InputError
-from cwgeo.geo import osm
-from cwgeo.geo.layers import disjoint_message, geometries, read_layer
-from cwgeo.geo.network import Network, segments_of
-from cwgeo.io.tables import Table
+from cwgeo.geo.street_graph import StreetGraph, segments_of
+from cwgeo.inputs import osm
+from cwgeo.inputs.layers import disjoint_message, geometries, read_layer
+from cwgeo.inputs.tables import Table
 from cwgeo.notes import warn
 from cwgeo.study.inputs import StreetLayer
 
@@ -42,7 +42,7 @@ LARGE_PIECE_NODES = 5000
 class Streets:
     """The network that sewers may follow, and all lines that wetlands must keep off."""
 
-    network: Network
+    network: StreetGraph
     lines: Geometries
 
 
@@ -63,7 +63,7 @@ def read_streets(spec: StreetLayer, near: gpd.GeoSeries, sources_name: object) -
     lines = geometries(close)
     # In OSM data, ways that meet share a vertex, and ways that only cross do not meet.
     apart = np.ones(len(lines), bool) if osm.is_osm(spec.path) else _off_the_ground(close)
-    network = Network.from_segments(_split_where_they_meet(lines[usable & ~apart], lines[usable & apart]))
+    network = StreetGraph.from_segments(_split_where_they_meet(lines[usable & ~apart], lines[usable & apart]))
     if not len(network.edges):
         raise InputError(f"{spec.path} has no street with any length. Check its `crs` key.")
     network = _simplified(network)  # one step a line, so that each earlier network is freed
@@ -110,12 +110,14 @@ def _noded_by_strips(lines: Geometries) -> Floats:
     return np.concatenate(kept)
 
 
-def _simplified(network: Network) -> Network:
+def _simplified(network: StreetGraph) -> StreetGraph:
     """Drop vertices that hardly bend the line; junctions stay."""
-    return Network.from_segments(segments_of(shapely.simplify(shapely.force_2d(network.lines()), SIMPLIFY_M)))
+    return StreetGraph.from_segments(
+        segments_of(shapely.simplify(shapely.force_2d(network.lines()), SIMPLIFY_M))
+    )
 
 
-def _close_gaps(network: Network, snap_m: float) -> Network:
+def _close_gaps(network: StreetGraph, snap_m: float) -> StreetGraph:
     """Join each loose end to the nearest other street within `snap_m`."""
     ends = np.flatnonzero(np.bincount(network.edges.ravel(), minlength=len(network.xy)) == 1)
     end, edge = network.edge_index.query(shapely.points(network.xy[ends]), "dwithin", snap_m)
@@ -131,7 +133,7 @@ def _close_gaps(network: Network, snap_m: float) -> Network:
     )
 
 
-def _bridge_islands(network: Network, spec: StreetLayer, crs: CRS) -> Network:
+def _bridge_islands(network: StreetGraph, spec: StreetLayer, crs: CRS) -> StreetGraph:
     """Join separate pieces by their shortest straight gaps, round by round, as Borůvka's algorithm does."""
     gaps_m: list[float] = []
     places: list[shapely.Point] = []
@@ -155,7 +157,7 @@ def _bridge_islands(network: Network, spec: StreetLayer, crs: CRS) -> Network:
     return network
 
 
-def _shortest_gaps(network: Network, longest_m: float) -> tuple[np.ndarray, np.ndarray, Floats]:
+def _shortest_gaps(network: StreetGraph, longest_m: float) -> tuple[np.ndarray, np.ndarray, Floats]:
     """For each piece but the largest, a node and the nearest edge of another piece."""
     piece = network.component
     minor = np.flatnonzero(piece != np.bincount(piece).argmax())
@@ -186,7 +188,7 @@ def _shortest_gaps(network: Network, longest_m: float) -> tuple[np.ndarray, np.n
     return gaps["node"].to_numpy(), gaps["edge"].to_numpy(), gaps["gap"].to_numpy()
 
 
-def _near_another_piece(network: Network, nodes: Ints, reach_m: float) -> Bools:
+def _near_another_piece(network: StreetGraph, nodes: Ints, reach_m: float) -> Bools:
     """A quick test on a coarse grid, which spares a search from every node of a large piece."""
     cell = ((network.xy - network.xy.min(axis=0)) // max(reach_m, 250)).astype(int)
     near = np.zeros(len(nodes), bool)

@@ -12,8 +12,8 @@ from scipy import ndimage
 
 from cwgeo.arrays import Floats
 from cwgeo.errors import InputError
-from cwgeo.geo.layers import WGS84, extent_text
-from cwgeo.geo.rasters import Grid, Raster, open_raster
+from cwgeo.inputs.layers import WGS84, extent_text
+from cwgeo.inputs.rasters import Grid, Raster, open_raster
 from cwgeo.notes import warn
 from cwgeo.study.inputs import Terrain
 

@@ -9,8 +9,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, PrivateAttr, ValidationError, model_validator
 
 from cwgeo.errors import InputError, did_you_mean
-from cwgeo.io.records import FORMAT_VERSION, refuse_newer
-from cwgeo.io.tables import decode, read_bytes
+from cwgeo.files import decode, read_bytes
+from cwgeo.records import FORMAT_VERSION, refuse_newer
 from cwgeo.study.base import Section, setting
 from cwgeo.study.engineering import Costs, Design, Flow, Growth, Influent, Land, Limits
 from cwgeo.study.inputs import Exclusion, Layer, PlantLayer, SiteLayer, SourceLayer, StreetLayer, Terrain

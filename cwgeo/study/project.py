@@ -49,8 +49,10 @@ class Sewers(Section):
     route: Literal["cheapest", "shortest"] = setting(
         "cheapest", "Whether pipes may take a longer way that needs less pumping"
     )
-    improve: bool = setting(True, "Improve a study's plan against the cost of its real network")
-    share_laterals: bool = setting(True, "A home nearer to a neighbour than to the street joins its pipe")
+    improve: bool = setting(True, "False lets the link model choose who goes where")
+    share_laterals: bool = setting(
+        True, "A lateral may cross a neighbour's land, to join its pipe or to cut a corner"
+    )
     least_gravity_mm: float = assumption(100.0, "The smallest gravity sewer", "J", gt=0)
     least_slope: float = assumption(0.002, "The least slope of a gravity sewer", "J", gt=0, le=0.1)
     least_depth_m: float = assumption(1.0, "The shallowest invert", "J", ge=0, le=3)
@@ -72,9 +74,9 @@ class Sewers(Section):
     home_pump: float = assumption(5500.0, "A pump for one home; a few replace a station", "S", ALABAMA, ge=0)
     connection_per_home: float = assumption(2000.0, "The unit at each home", "S", ALABAMA, ge=0)
     primary_tank_per_m3d: float = assumption(0.0, "A primary tank, which raw sewage needs", "J", ge=0)
-    lateral_m: float = assumption(20.0, "Pipe from a home to the street, where homes are unknown", "J", ge=0)
-    most_street_m_per_home: float = assumption(60.0, "The most estimated sewer for each home", "J", ge=0)
-    estimated_m_per_station: float = assumption(8000.0, "Estimated sewer for each lift station", "J", gt=0)
+    lateral_m: float = assumption(20.0, "From a placed home to its street", "J", ge=0)
+    most_street_m_per_home: float = assumption(60.0, "The most street for each placed home", "J", ge=0)
+    estimated_m_per_station: float = setting(8000.0, "Not used: every station is placed and drawn", gt=0)
     upkeep_per_m_yr: float = assumption(0.5, "Upkeep of a metre of pipe, a year", "J", ge=0)
     upkeep_per_home_yr: float = assumption(75.0, "Emptying a home's tank or tending its pump", "J", ge=0)
     pump_upkeep_share: float = assumption(0.03, "Upkeep of pumps a year, over their cost", "J", ge=0)
@@ -93,7 +95,7 @@ class Disposal(Section):
 class Finance(Section):
     """From construction to the whole project, and to its present worth."""
 
-    minimise: Literal["capital", "present_worth"] = setting("capital", "What a study's plan is improved for")
+    minimise: Literal["capital", "present_worth"] = setting("capital", "What a study's network minimises")
     years: int = assumption(20, "The planning period", "R", "RUS Bulletin 1780-2", ge=1, le=200)
     discount_rate: float = assumption(0.02, "The real discount rate", "R", "OMB A-94", ge=0, le=0.5)
     engineering_share: float = assumption(0.25, "Engineering, over construction", "J", ge=0)

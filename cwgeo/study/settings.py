@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from cwgeo.plan import Formulation, Model
 from cwgeo.study.base import Section, setting
+from cwgeo.study.models import MODELS, Formulation, Model
 
 _MARKUP = re.compile(r"\+\s*(\d+(?:\.\d+)?)\s*%")
 
@@ -40,7 +40,7 @@ class Settings(Section):
         """The budget as a share above the cheapest plan; 10% where a model needs one and has none."""
         if isinstance(self.budget, str):
             return float(self.budget.strip(" +%")) / 100
-        return 0.1 if self.budget is None and self.model not in ("cost", "reliable") else None
+        return 0.1 if self.budget is None and not MODELS[self.model].minimises_cost else None
 
 
 class StudySettings(Settings):

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cwgeo.arrays import Floats
+from cwgeo.nouns import M2_A_HECTARE
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.engineering import Bed, Costs, Design, WetlandType
 from cwgeo.treatment.kinetics import design_score, rate_for, remaining_share
 
-M2_A_HECTARE = 10_000
 LARGEST_M2_PER_M3D = 1000.0  # a load of 1 mm/d: evaporation would empty a larger bed
 MOST_LENGTH_TO_WIDTH = 4
 LEAST_POLISHING_SHARE = 0.1  # a smaller second stage is not worth its berm

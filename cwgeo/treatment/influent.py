@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from cwgeo.arrays import Floats
-from cwgeo.problem import Samples
+from cwgeo.nouns import Samples
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.engineering import Influent
 

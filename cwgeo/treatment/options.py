@@ -1,19 +1,14 @@
 """Design options: trains of several strengths in a range of sizes, or the user's own table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from cwgeo.arrays import Floats, Ints
 from cwgeo.errors import InputError
-from cwgeo.io.problem_folder import read_options
-from cwgeo.io.sql import filtered
-from cwgeo.io.tables import read_table
-from cwgeo.notes import warn
-from cwgeo.problem import Options, Sites
+from cwgeo.nouns import Options, Sites
 from cwgeo.study import Study
-from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.engineering import Design
 from cwgeo.treatment.beds import Train, size_train
 from cwgeo.treatment.influent import InfluentModel
@@ -30,6 +25,8 @@ STRENGTH_SCORES = (
     3.6,
 )  # how far above the median influent beds are sized for
 
+OwnOptions = Callable[[Sequence[str] | None], Options]  # the user's table, for these sites
+
 
 def capacities_m3d(flow_m3d: Floats, design: Design) -> Floats:
     """Sizes from about a small source up to the region's whole flow, in round steps."""
@@ -45,8 +42,8 @@ def capacities_m3d(flow_m3d: Floats, design: Design) -> Floats:
 class Catalogue:
     """The options of a study, before they are fitted to sites."""
 
-    def __init__(self, study: Study, flow_m3d: Floats, influent: InfluentModel) -> None:
-        self.study = study
+    def __init__(self, study: Study, flow_m3d: Floats, influent: InfluentModel, own: OwnOptions) -> None:
+        self.study, self._own = study, own
         self.capacities_m3d = capacities_m3d(flow_m3d, study.design)
         mean_mgl = np.average(influent.mean_mgl, axis=0, weights=flow_m3d)
         strongest_mgl = influent.mean_mgl.max(axis=0)
@@ -66,8 +63,8 @@ class Catalogue:
         per_m3d = float(np.quantile(footprint_m2 / np.maximum(options.capacity_m3d, 1e-9), 0.6))
         return float(footprint_m2.min()), per_m3d * float(options.capacity_m3d.max()), per_m3d
 
-    def options(self, sites: Sites, land_m2: Floats, reachable_m3d: Floats | None = None) -> Options:
-        """For each site, the options that fit on its land and are not larger than its flow could need."""
+    def options(self, sites: Sites, land_m2: Floats) -> Options:
+        """For each site, the options that fit on its land."""
         own = self._own(sites.ids) if self.study.design.options else None
         parts = []
         for site, limit_mgl in enumerate(sites.limit_mgl):
@@ -75,9 +72,6 @@ class Catalogue:
             fits = np.isin(offered.site, (site, -1)) & (
                 offered.details["footprint_m2"].to_numpy() <= land_m2[site]
             )
-            if reachable_m3d is not None and own is None:
-                enough = self.capacities_m3d[self.capacities_m3d >= reachable_m3d[site]]
-                fits &= offered.capacity_m3d <= enough.min(initial=np.inf)
             parts.append((offered, np.flatnonzero(fits)))
         return _joined(parts)
 
@@ -125,29 +119,6 @@ class Catalogue:
         details["footprint_m2"] = (area_m2 * design.footprint_factor).round(2)
         capacity, cost = rows["capacity_m3d"].to_numpy(), rows["cost"].to_numpy()
         return Options(np.full(len(rows), -1), tuple(rows["option"]), capacity, area_m2, cost, a, b, details)
-
-    def _own(self, site_ids: Sequence[str] | None) -> Options:
-        spec = self.study.design.options
-        assert spec is not None
-        table = filtered(
-            read_table(spec.path, ["option", "capacity_m3d", "cost"], sheet=spec.layer), spec.where
-        )
-        if not len(table):
-            raise InputError(f"{spec.path} has no options. Add rows, or remove [design.options].")
-        for pollutant in POLLUTANTS:
-            if not table.find(f"a_{pollutant}") and not table.find(f"b_{pollutant}"):
-                if getattr(self.study.limits, pollutant) != "none":
-                    warn(
-                        f"{spec.path.name} has no a_{pollutant} and b_{pollutant}, so no option removes any."
-                    )
-                table.frame[f"a_{pollutant}"], table.frame[f"b_{pollutant}"] = 1.0, 0.0
-        site: Ints = np.full(len(table), -1)
-        if table.find("site"):
-            site = np.arange(len(table)) if site_ids is None else table.positions("site", site_ids, "[sites]")
-        options = read_options(table, POLLUTANTS, site)
-        usual_m2 = pd.Series(options.area_m2 * self.study.design.footprint_factor)
-        options.details["footprint_m2"] = options.details.get("footprint_m2", usual_m2).fillna(usual_m2)
-        return options
 
 
 def _option_id(train: Train, capacity_m3d: float) -> str:

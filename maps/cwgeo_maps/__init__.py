@@ -1,25 +1,28 @@
-"""Maps and pages for a plan folder."""
+"""Maps and pages for a plan folder.
 
-from os import PathLike
-from pathlib import Path
+Each name is imported when it is first used, so that `cwgeo_maps.story` loads no plotting library.
+"""
 
-from cwgeo_maps.batch_index import write_batch_index
-from cwgeo_maps.comparison import draw_comparison
-from cwgeo_maps.figure.sheet import write_map
-from cwgeo_maps.folder import read_plan_folder
-from cwgeo_maps.frontier import draw_frontier
-from cwgeo_maps.qgis.project import write_project
-from cwgeo_maps.qgis.styles import write_styles
-from cwgeo_maps.report.page import write_report
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cwgeo_maps.batch_index import write_batch_index
+    from cwgeo_maps.comparison import draw_comparison
+    from cwgeo_maps.drawing import draw
+    from cwgeo_maps.frontier import draw_frontier
 
 __all__ = ["draw", "draw_comparison", "draw_frontier", "write_batch_index"]
 
+_HOMES = {
+    "draw": "drawing",
+    "draw_comparison": "comparison",
+    "draw_frontier": "frontier",
+    "write_batch_index": "batch_index",
+}
 
-def draw(folder: str | PathLike[str]) -> None:
-    """Add the maps and pages to a plan folder that holds plan.gpkg and its problem, and style the layers."""
-    folder = Path(folder)
-    plan = read_plan_folder(folder)
-    write_map(plan, folder / "map.png")
-    write_report(plan, folder / "report.html")
-    write_styles(plan.layers, folder / "plan.gpkg")
-    write_project(plan, folder / "plan.qgz")
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cwgeo_maps' has no attribute {name!r}")
+    return getattr(import_module(f"cwgeo_maps.{_HOMES[name]}"), name)

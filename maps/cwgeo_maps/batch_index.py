@@ -12,12 +12,10 @@ if TYPE_CHECKING:
 FIGURES = {
     "population": ("People", "{:,.0f}"),
     "wetlands": ("Wetlands", "{:,.0f}"),
-    "cost": ("Wetlands and links", "${:,.0f}"),
     "network_cost": ("Whole project", "${:,.0f}"),
     "present_worth": ("Present worth", "${:,.0f}"),
     "pass_rate": ("Worst wetland passes", "{:.1%}"),
     "pass_rate_real_beds": ("Over real beds", "{:.1%}"),
-    "gap": ("Proven within", "{:.1%}"),
     "warnings": ("Warnings", "{:,.0f}"),
 }
 _PAGE = """<!DOCTYPE html>
@@ -51,7 +49,7 @@ Pass rates are on fresh samples. Each plan's report gives its warnings, and
 {% if row.plan %}<a href="{{ row.link }}">{{ row.name }}</a>{% endif %}<small>{{ row.study }}</small></th>
 {% for key in varied %}<td>{{ row[key] }}</td>{% endfor %}
 {% if row.plan %}
-<td>{{ row.status }}</td>
+<td>planned</td>
 {% for key, (_, form) in figures.items() %}
 <td class="figure">{{ "" if row[key] is none else form.format(row[key]) }}
 {% if largest.get(key) and row[key] %}
@@ -73,7 +71,7 @@ def write_batch_index(batch: "Batch", path: Path) -> None:
     rows = batch.table.astype(object).where(batch.table.notna(), None).to_dict("records")
     for row in rows:
         row["link"] = f"{quote(row['plan'])}/report.html"
-    largest = {key: max(row[key] or 0 for row in rows) for key in ("cost", "network_cost", "present_worth")}
+    largest = {key: max(row[key] or 0 for row in rows) for key in ("network_cost", "present_worth")}
     page = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(_PAGE)
     text = page.render(rows=rows, varied=batch.varied, figures=FIGURES, largest=largest)
     path.write_text(text, encoding="utf-8")

@@ -2,41 +2,16 @@
 
 import geopandas as gpd
 
-from cwgeo.geo.osm import is_osm
+from cwgeo.inputs.osm import is_osm
 from cwgeo.study import Study
 from cwgeo.study.inputs import Layer, Terrain
+from cwgeo_maps import story
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.palette import PLANT_TYPES
-from cwgeo_maps.units import METRIC, Units
+from cwgeo_maps.wording import dollars, percent, sentence
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
 MOST_FILES_NAMED = 3
-
-
-def dollars(amount: float) -> str:
-    """An estimate to three figures, such as $1.25 million."""
-    amount = float(f"{amount:.3g}")
-    for size, word in ((1e9, "billion"), (1e6, "million")):
-        if amount >= size:
-            return f"${amount / size:g} {word}"
-    return f"${amount:,.0f}"
-
-
-def area(area_m2: float, units: Units = METRIC) -> str:
-    """An area in the unit that suits it."""
-    return units.area(area_m2)
-
-
-def percent(share: float) -> str:
-    """A share that is never rounded to all or to none."""
-    if 0.999 < share < 1:
-        return ">99.9%"
-    return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
-
-
-def counted(count: float, noun: str) -> str:
-    """A count with its noun, such as 3 pumps."""
-    return f"{count:,.0f} {noun}{'' if round(count) == 1 else 's'}"
 
 
 def beds(plan: PlanFolder) -> gpd.GeoDataFrame:
@@ -51,13 +26,15 @@ def key_figures(plan: PlanFolder) -> list[tuple[str, str]]:
     people, plural = summary.get("population"), "" if len(works) == 1 else "s"
     kind = f"wetland{plural} on {plan.units.area(works['footprint_m2'].sum())}"
     figures = [
+        (dollars(summary["cost"]), "for wetlands and sewers")
+        if summary.get("network_cost") is None
+        else (dollars(summary["network_cost"]), "for the whole project")
+    ]
+    figures += [
         (f"{len(works):,}", kind if len(beds(plan)) == len(works) else f"treatment site{plural}"),
         (f"{people:,.0f}", "people served")
         if people
         else (plan.units.flow.number(works["flow_m3d"].sum()), f"{plan.units.flow.name} treated"),
-        (dollars(summary["cost"]), "for wetlands and sewers")
-        if summary.get("network_cost") is None
-        else (dollars(summary["network_cost"]), "for the whole project"),
     ]
     for key, words in (("pass_rate", "as designed"), ("pass_rate_real_beds", "over real beds")):
         if summary.get(key) is not None and len(beds(plan)):
@@ -66,16 +43,22 @@ def key_figures(plan: PlanFolder) -> list[tuple[str, str]]:
 
 
 def cost_basis(plan: PlanFolder) -> str:
-    """Which cost the key figure is; empty where a plan has only one."""
+    """What the whole project includes; empty where it is not costed."""
     if plan.summary.get("network_cost") is None:
         return ""
     words = "The whole project includes pipes, pumps, house connections, land, engineering and contingency."
     if not (plan.summary.get("project") or {}).get("disposal_costed", True):
         words += " Disposal of the effluent is not costed."
-    if plan.summary.get("alternative"):
-        return words
-    measure = dollars(plan.summary["cost"])
-    return f"{words} The optimiser's own measure, wetlands plus each link on its own, is {measure}."
+    return words
+
+
+def placed_homes(plan: PlanFolder) -> str:
+    """A warning that homes are not where they are drawn; empty if all are."""
+    if not (plan.summary.get("project") or {}).get("homes_placed"):
+        return ""
+    homes = plan.optional("connections")
+    which = "the homes" if homes is None or homes["placed"].all() else "some homes"
+    return f"{sentence(f'{which} were {story.PLACED}')} Pipes and pumps show what such homes would need."
 
 
 def data_gaps(plan: PlanFolder) -> str:

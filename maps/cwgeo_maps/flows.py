@@ -26,12 +26,18 @@ def sewer_stretches(sewers: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return stretches.set_geometry(stretches.line_merge())
 
 
+def laterals(plan: PlanFolder) -> gpd.GeoDataFrame:
+    """The pipes from homes to the sewer in their street."""
+    pipes = plan.optional("pipes")
+    return plan.layers["sewers"].iloc[:0] if pipes is None else pipes[pipes["role"] == "lateral"]
+
+
 def drawn_sewers(plan: PlanFolder) -> gpd.GeoDataFrame:
-    """The pipes where a plan has them, else its links, with `site`, `colour`, `flow_m3d` and `kind`."""
+    """The pipes but for laterals, or else the links, with `site`, `colour`, `flow_m3d` and `kind`."""
     if "pipes" not in plan.layers and len(plan.layers["sewers"]):
         return sewer_stretches(plan.layers["sewers"]).assign(kind="link")
     pipes = plan.optional("pipes")
-    if pipes is None:
+    if pipes is None or not len(pipes := pipes[pipes["role"] != "lateral"]):
         return plan.layers["sewers"].iloc[:0].assign(kind="link")
     # Pipes of like width are joined, so that dashes run on from one to the next.
     step = np.ceil(WIDTH_STEPS * np.sqrt(pipes["flow_m3d"] / max(pipes["flow_m3d"].max(), 1e-9)))
@@ -47,6 +53,6 @@ def plan_bounds(plan: PlanFolder) -> np.ndarray:
     """West, south, east and north of what a map must show."""
     # A boundary that the study did not state is only a wide margin around the sources.
     outline = "boundary" if plan.study.area else "service_areas"
-    framed = map(plan.optional, ["wetlands", "sewers", "pipes", "source_features", outline])
+    framed = map(plan.optional, ["wetlands", "sewers", "pipes", "connections", "source_features", outline])
     shown = [layer.total_bounds for layer in framed if layer is not None]
     return np.concatenate([np.nanmin(shown, axis=0)[:2], np.nanmax(shown, axis=0)[2:]])

@@ -7,14 +7,16 @@ import geopandas as gpd
 
 from cwgeo.errors import InputError, some
 from cwgeo.export.layers import COLOURED_LAYERS
-from cwgeo.io.geopackage import read_geopackage
-from cwgeo.io.records import Record, read_record
-from cwgeo.io.region_files import read_meta
+from cwgeo.records import Record, read_record
+from cwgeo.store.geopackage import read_geopackage
+from cwgeo.store.region_files import read_meta
 from cwgeo.study import Study
 from cwgeo_maps.units import SYSTEMS, Units
 
 NEEDED_LAYERS = (
-    *(name for name in COLOURED_LAYERS if name not in ("pipes", "pumps")),  # without them, links are drawn
+    *(
+        name for name in COLOURED_LAYERS if name not in ("pipes", "connections")
+    ),  # without them, links are drawn
     *("candidate_sites", "screened_land", "streets", "boundary"),
 )
 

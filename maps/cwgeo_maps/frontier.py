@@ -12,6 +12,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from cwgeo_maps.palette import CLASS_COLOURS, INK, MUTED_INK, PAPER
+from cwgeo_maps.story import leading_cost
 
 STYLE = {
     "font.size": 10,
@@ -29,12 +30,14 @@ LABEL_SPACING = 0.045  # of the plot's height; a label nearer than this to the n
 
 def draw_frontier(folder: str | PathLike[str]) -> None:
     """Add frontier.png to a folder that holds frontier.csv."""
-    table = pd.read_csv(Path(folder) / "frontier.csv").sort_values("cost")
+    table = pd.read_csv(Path(folder) / "frontier.csv")
     with matplotlib.style.context(["default", STYLE]):
         _figure(table).savefig(Path(folder) / "frontier.png", metadata={"Software": "cwgeo"})
 
 
 def _figure(table: pd.DataFrame) -> Figure:
+    column = leading_cost(table.columns)
+    table = table.assign(cost=table[column]).sort_values("cost")
     figure = Figure(
         figsize=(8, 5), dpi=160, facecolor=PAPER, layout=ConstrainedLayoutEngine(h_pad=0.15, w_pad=0.15)
     )
@@ -51,7 +54,8 @@ def _figure(table: pd.DataFrame) -> Figure:
     axes.plot(
         table["reliability"], table["cost"], "o-", color=CLASS_COLOURS[0], mec=PAPER, ms=8, clip_on=False
     )
-    axes.set(xlabel="Pass rate of the worst wetland, as designed", ylabel="Cost of wetlands and links")
+    priced = "the whole project" if column == "network_cost" else "wetlands and links"
+    axes.set(xlabel="Pass rate of the worst wetland, as designed", ylabel=f"Cost of {priced}")
     width = max(np.ptp(table["reliability"]), 0.05)
     axes.set_xlim(
         table["reliability"].min() - 0.25 * width, min(1, table["reliability"].max() + 0.05 * width)

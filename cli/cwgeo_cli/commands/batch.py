@@ -55,10 +55,14 @@ def _show(found: "Batch", out: Path) -> None:
         [
             row["study"],
             *(row[key] for key in found.varied),
-            row["status"] + (" (kept)" if row["reused"] else ""),
-            *([f"${row['cost']:,.0f}", f"{row['pass_rate']:.1%}", row["plan"]] if row["plan"] else []),
+            ("planned" if row["plan"] else row["status"]) + (" (kept)" if row["reused"] else ""),
+            *(
+                [f"${row['network_cost']:,.0f}", f"{row['pass_rate']:.1%}", row["plan"]]
+                if row["plan"]
+                else []
+            ),
         ]
         for row in found.table.to_dict("records")
     ]
-    show_table(cells, ["Study", *found.varied, "Status", "Cost", "Worst wetland passes", "Plan"])
+    show_table(cells, ["Study", *found.varied, "Status", "Whole project", "Worst wetland passes", "Plan"])
     show_text(f"\nWritten to {out}; open {out / 'index.html'}")

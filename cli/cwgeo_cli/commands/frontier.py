@@ -9,6 +9,7 @@ import cwgeo
 from cwgeo_cli import options
 from cwgeo_cli.console import show_table, show_text
 from cwgeo_cli.summaries import draw
+from cwgeo_maps.story import leading_cost
 
 if TYPE_CHECKING:
     from cwgeo import Frontier
@@ -26,7 +27,10 @@ def frontier(
     seed: options.Seed = None,
     threads: options.Threads = None,
 ) -> None:
-    """What each step of reliability costs: a table, a plot, and a plan for each point."""
+    """What each step of reliability costs: a table, a plot, and a plan for each point.
+
+    A study's plans are ranked by the whole project, and a problem folder's by wetlands and links.
+    """
     question = options.question(locals())
     _show(cwgeo.frontier(source, out, targets=targets, draw=draw, plot=_plot, **question), out)
 
@@ -38,18 +42,21 @@ def _plot(folder: Path) -> None:
 
 
 def _show(found: "Frontier", out: Path) -> None:
-    rows = found.table.fillna({"extra_cost": 0}).to_dict("records")
+    cost = leading_cost(found.table.columns)
+    step = f"extra_{cost}"
+    rows = found.table.fillna({step: 0}).sort_values(cost).to_dict("records")
     cells = [
         [
             row["plan"],
             f"{row['reliability']:.1%}",
-            f"${row['cost']:,.0f}",
-            f"+${row['extra_cost']:,.0f}" if row["extra_cost"] else "",
+            f"${row[cost]:,.0f}",
+            f"+${row[step]:,.0f}" if row[step] else "",
             str(row["wetlands"]),
         ]
         for row in rows
     ]
-    show_table(cells, ["Plan", "Worst wetland passes", "Cost", "Step", "Wetlands"])
+    heading = "Whole project" if cost == "network_cost" else "Cost"
+    show_table(cells, ["Plan", "Worst wetland passes", heading, "Step", "Wetlands"])
     kind = (
         "fresh samples" if rows[0]["fresh"] else "samples that the plans were fitted to, which flatter them"
     )

@@ -19,6 +19,11 @@ def run(
     write_model: options.WriteModel = None,
     formulation: options.Formulation = None,
 ) -> None:
-    """The main job: from a study's layers to a plan with its maps. Options override the study file."""
+    """The main job: from a study's layers to a plan with its maps. Options override the study file.
+
+    Under cost and reliable, it searches for the cheapest real network: sites, pipes and pumps together.
+    With another model, a budget or a formulation, the link model chooses who goes where, and the search
+    only lays the pipes.
+    """
     question = options.question(locals())
     show_result(cwgeo.run(study, out, solver=solver, write_model=write_model, draw=draw, **question), out)

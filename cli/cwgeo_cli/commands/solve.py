@@ -19,6 +19,10 @@ def solve(
     write_model: options.WriteModel = None,
     formulation: options.Formulation = None,
 ) -> None:
-    """Solve a problem folder into a plan folder. The model is cost unless one is named."""
+    """Solve a problem folder's link model into a plan folder. The model is cost unless one is named.
+
+    Where the folder has geometry, pipes are then laid for that choice. To optimise the network itself,
+    use `cwgeo run`.
+    """
     question = options.question(locals())
     show_result(cwgeo.solve(problem, out, solver=solver, write_model=write_model, draw=draw, **question), out)

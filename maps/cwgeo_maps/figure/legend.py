@@ -13,23 +13,32 @@ from cwgeo_maps import palette
 from cwgeo_maps.captions import beds
 from cwgeo_maps.figure.bearings import round_down
 from cwgeo_maps.figure.ground import SERVED_ALPHA
-from cwgeo_maps.figure.works import AREA_ALPHA, OUTFALL_LINE, PRESSURE_DASHES, known_types
+from cwgeo_maps.figure.works import (
+    AREA_ALPHA,
+    OUTFALL_LINE,
+    PRESSURE_DASHES,
+    Network,
+    known_types,
+    line_scale,
+    point_look,
+)
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.units import Unit
 
 Rows = list[tuple[Any, str]]
+LEGEND_DOT_PT = 3.6
 
 
 def draw_legend(
-    figure: Figure, plan: PlanFolder, largest_m3d: float, top_left: tuple[float, float]
+    figure: Figure, plan: PlanFolder, network: Network, m_per_pt: float, top_left: tuple[float, float]
 ) -> Legend:
     """Draw the legend down from a point, in fractions of the figure."""
     only_beds = len(beds(plan)) == len(plan.layers["wetlands"])
     groups = {
         "Wetlands" if only_beds else "Treatment": _wetlands(plan),
-        f"Coloured by their {'wetland' if only_beds else 'site'}": _served(plan),
-        "Pipes": _network(plan),
-        "Sewer flow": _sewers(largest_m3d, plan.units.flow),
+        f"Coloured by their {'wetland' if only_beds else 'site'}": _served(plan, network),
+        "Network": _network(network, m_per_pt),
+        "Sewer flow": _sewers(network.sewers["flow_m3d"].max(), plan.units.flow, line_scale(m_per_pt)),
         "Land screened out": _screens(plan),
         "Base map": _base(plan),
     }
@@ -66,29 +75,35 @@ def _wetlands(plan: PlanFolder) -> Rows:
     return [*markers, (Patch(fc="#c8ccd0", ec=palette.INK), "Footprint, true to size")]
 
 
-def _served(plan: PlanFolder) -> Rows:
+def _symbol(name: str, colour: str) -> Line2D:
+    look = point_look(name, colour, LEGEND_DOT_PT)
+    edge = {"mec": look["edgecolors"], "mew": look["linewidths"]}
+    return Line2D([], [], ls="", marker=look["marker"], ms=np.sqrt(look["s"]), mfc=look["facecolors"], **edge)
+
+
+def _served(plan: PlanFolder, network: Network) -> Rows:
     colours = palette.CLASS_COLOURS[: min(3, len(plan.layers["wetlands"]))]
-    dots = tuple(Line2D([], [], ls="", marker="o", ms=4, mew=0, color=colour) for colour in colours)
-    tints = tuple(Patch(fc=colour, alpha=AREA_ALPHA * 1.3) for colour in colours)
-    return [
-        (dots, "Homes" if plan.facts["features_are_homes"] else "Sources"),
-        (tints, "Service areas, roughly"),
+    rows: Rows = [
+        (tuple(_symbol(name, colour) for colour in colours), group.label)
+        for name, group in network.points.items()
+        if name != "station"
     ]
+    tints = tuple(Patch(fc=colour, alpha=AREA_ALPHA * 1.3) for colour in colours)
+    return [*rows, (tints, "Service areas, roughly")]
 
 
-def _sewers(largest_m3d: float, unit: Unit) -> Rows:
+def _sewers(largest_m3d: float, unit: Unit, scale: float) -> Rows:
     if not largest_m3d > 0:
         return []
     flows = np.array([round_down(1.001 * round_down(largest_m3d / unit.size) / part) for part in (20, 4, 1)])
     style: dict[str, Any] = {"color": palette.MUTED_INK, "solid_capstyle": "butt"}
     return [
-        (Line2D([], [], lw=width, **style), f"{flow:,.10g} {unit.name}")
+        (Line2D([], [], lw=scale * width, **style), f"{flow:,.10g} {unit.name}")
         for flow, width in zip(flows, palette.sewer_width_pt(flows * unit.size, largest_m3d), strict=True)
     ]
 
 
-def _network(plan: PlanFolder) -> Rows:
-    pipes = plan.optional("pipes")
+def _network(network: Network, m_per_pt: float) -> Rows:
     kinds = {
         "gravity": (Line2D([], [], lw=1.6, color=palette.MUTED_INK), "Gravity sewer"),
         "pressure": (Line2D([], [], lw=1.6, color=palette.MUTED_INK, ls=PRESSURE_DASHES), "Pressure main"),
@@ -97,9 +112,11 @@ def _network(plan: PlanFolder) -> Rows:
             palette.OUTFALL.label,
         ),
     }
-    rows: Rows = [row for kind, row in kinds.items() if pipes is not None and (pipes["kind"] == kind).any()]
-    if plan.optional("pumps") is not None:
-        rows.append((Line2D([], [], ls="", marker="v", ms=5, mew=0, color=palette.INK), "Pump"))
+    rows: Rows = [row for kind, row in kinds.items() if (network.sewers["kind"] == kind).any()]
+    if network.shows_laterals(m_per_pt):
+        rows.append((Line2D([], [], lw=palette.LATERAL_PT, color=palette.MUTED_INK), "Lateral"))
+    if stations := network.points.get("station"):
+        rows.append((_symbol("station", palette.INK), stations.label))
     return rows
 
 

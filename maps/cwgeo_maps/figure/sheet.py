@@ -5,7 +5,6 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import matplotlib.style
 import numpy as np
 import shapely
@@ -19,8 +18,8 @@ from cwgeo_maps import captions, palette
 from cwgeo_maps.figure.bearings import draw_north_arrow, draw_scale_bar
 from cwgeo_maps.figure.ground import draw_ground, draw_relief
 from cwgeo_maps.figure.legend import draw_legend
-from cwgeo_maps.figure.works import draw_markers, draw_works, shortened
-from cwgeo_maps.flows import drawn_sewers, plan_bounds
+from cwgeo_maps.figure.works import Network, draw_markers, draw_works, shortened
+from cwgeo_maps.flows import plan_bounds
 from cwgeo_maps.folder import PlanFolder
 
 DPI = 170
@@ -46,39 +45,38 @@ def _sheet(plan: PlanFolder) -> Figure:
     height_in = float(np.clip(MAP_IN * height_m / width_m, *MAP_HEIGHTS_IN))
     figure = Figure((TEXT_IN + 2 * MARGIN_IN, height_in), DPI)
     FigureCanvasAgg(figure)
-    stretches = drawn_sewers(plan)
-    _main_map(figure, plan, stretches, bounds, height_in)
-    legend = draw_legend(
-        figure, plan, stretches["flow_m3d"].max(), (PANEL_LEFT_IN / figure.get_figwidth(), 1)
-    )
-    room_in = legend.get_window_extent().y0 / DPI - 0.55
+    network = Network.of(plan)
+    m_per_pt = _main_map(figure, plan, network, bounds, height_in)
+    legend = draw_legend(figure, plan, network, m_per_pt, (PANEL_LEFT_IN / figure.get_figwidth(), 1))
+    legend_foot_in = legend.get_window_extent().y0 / DPI
+    room_in = legend_foot_in - 0.55
     if room_in >= LEAST_CLOSE_UP_IN and len(captions.beds(plan)):
-        _close_up(figure, plan, stretches, min(room_in, PANEL_IN))
+        _close_up(figure, plan, network, min(room_in, PANEL_IN))
     _header(figure, plan, height_in)
-    _footer(figure, plan)
+    _footer(figure, plan, min(0, legend_foot_in) - 0.12)
     return figure
 
 
-def _main_map(
-    figure: Figure, plan: PlanFolder, stretches: gpd.GeoDataFrame, bounds: Floats, height_in: float
-) -> None:
+def _main_map(figure: Figure, plan: PlanFolder, network: Network, bounds: Floats, height_in: float) -> float:
+    """Draw it, and return its scale in metres to the point."""
     axes, view, m_per_pt = _frame(figure, MARGIN_IN, (MAP_IN, height_in), bounds, 1.09)
     draw_ground(axes, plan, view, street_pt=float(np.clip(2 / np.sqrt(m_per_pt), 0.22, 0.8)))
     if plan.relief_file:
         draw_relief(axes, plan.relief_file, plan.layers["boundary"].union_all())
-    draw_works(axes, plan, stretches)
+    draw_works(axes, plan, network, m_per_pt)
     draw_markers(axes, plan.layers["wetlands"], m_per_pt)
     draw_scale_bar(axes, m_per_pt, 130, plan.units)
     draw_north_arrow(axes, plan.layers["wetlands"].crs)
+    return m_per_pt
 
 
-def _close_up(figure: Figure, plan: PlanFolder, stretches: gpd.GeoDataFrame, height_in: float) -> None:
+def _close_up(figure: Figure, plan: PlanFolder, network: Network, height_in: float) -> None:
     wetlands = captions.beds(plan)
     largest = wetlands.loc[wetlands["footprint_m2"].idxmax()]
     bounds = np.array(largest.geometry.buffer(30).bounds)
     axes, view, m_per_pt = _frame(figure, PANEL_LEFT_IN, (PANEL_IN, height_in), bounds, 1.8)
     draw_ground(axes, plan, view, street_pt=1.2)
-    draw_works(axes, plan, stretches, close_on=largest["site"])
+    draw_works(axes, plan, network, m_per_pt, close_on=largest["site"])
     draw_scale_bar(axes, m_per_pt, 60, plan.units)
     _text(figure, PANEL_LEFT_IN, height_in + 0.23, "Largest wetland, true to size", size=8.5, weight="bold")
     words = f"{shortened(largest['site'])}: {plan.units.area(largest['footprint_m2'])}, on outlined land"
@@ -104,19 +102,19 @@ def _header(figure: Figure, plan: PlanFolder, top_in: float) -> None:
     for value, meaning in captions.key_figures(plan):
         width_in, _ = _text(figure, left_in, top_in + 0.36, value, size=15, weight="bold")
         below_in, _ = _text(figure, left_in, top_in + 0.17, meaning, size=8.5, color=palette.MUTED_INK)
-        left_in += max(width_in, below_in) + 0.42
+        left_in += max(width_in, below_in) + 0.36
     _text(figure, MARGIN_IN, top_in + 0.76, plan.study.name, size=18, weight="bold", va="bottom")
 
 
-def _footer(figure: Figure, plan: PlanFolder) -> None:
+def _footer(figure: Figure, plan: PlanFolder, top_in: float) -> None:
     crs = plan.layers["wetlands"].crs
     projection = "" if crs.name == "unknown" else f" Projection: {crs.name}."
     sources = f"Data: {'; '.join(captions.data_credits(plan.study))}.{projection}"
     if plan.study.served:
         sources += " Places that have a sewer already are left out."
-    top_in = -0.12
     for words, style in (
         (captions.cost_basis(plan), {"size": 8.5}),
+        (captions.placed_homes(plan), {"size": 8.5, "color": "#8a3b00"}),
         (captions.data_gaps(plan), {"size": 8.5, "color": "#8a3b00"}),
         (
             f"{sources} Wetland symbols are not to scale. Made with cwgeo.",

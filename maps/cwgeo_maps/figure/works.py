@@ -1,5 +1,6 @@
-"""The plan itself: service areas, sources, sewers and wetlands."""
+"""The plan itself: service areas, homes, sewers, pumps and wetlands."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -11,58 +12,102 @@ from matplotlib.transforms import Bbox
 
 from cwgeo.arrays import Floats
 from cwgeo_maps import palette
-from cwgeo_maps.figure.shapes import fill, stroke
+from cwgeo_maps.figure.shapes import fill, stroke, stroke_alike
+from cwgeo_maps.flows import drawn_sewers, laterals
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.homes import Points, point_groups
 from cwgeo_maps.palette import class_colours
 
 AREA_ALPHA = 0.17
 PRESSURE_DASHES = (0, (2.4, 1))
 OUTFALL_LINE: dict[str, Any] = {"linewidth": 0.9, "linestyle": (0, (0.1, 2))}
+LEAST_DOT_PT = 0.6
 MOST_LABELS = 120
 LONGEST_LABEL = 24
 HALO = [withStroke(linewidth=2, foreground=palette.PAPER)]
 LABEL_SIDES = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
 
 
+@dataclass(frozen=True, eq=False)
+class Network:
+    """What both the map and its close-up draw."""
+
+    sewers: gpd.GeoDataFrame
+    laterals: gpd.GeoDataFrame
+    points: dict[str, Points]
+
+    @classmethod
+    def of(cls, plan: PlanFolder) -> "Network":
+        """Merge and group a plan's layers."""
+        return cls(drawn_sewers(plan), laterals(plan), point_groups(plan))
+
+    def shows_laterals(self, m_per_pt: float) -> bool:
+        """Whether they are long enough to be seen."""
+        return bool(len(self.laterals) and self.laterals["length_m"].median() > m_per_pt)
+
+    def dot_pt(self, m_per_pt: float) -> float:
+        """Homes shrink as they grow in number, unless the view is close enough to tell them apart."""
+        count = sum(len(group.xy) for group in self.points.values())
+        return float(np.clip(max(75 / np.sqrt(max(count, 1)), min(12 / m_per_pt, 3)), LEAST_DOT_PT, 4.5))
+
+
+def line_scale(m_per_pt: float) -> float:
+    """Sewers are drawn finer on a county's map, where neighbouring streets would run together."""
+    return float(np.clip(np.sqrt(30 / m_per_pt), 0.5, 1))
+
+
+def point_look(name: str, colours: Any, dot_pt: float) -> dict[str, Any]:
+    """How `scatter` draws a group of points. The smallest have no rim, which would hide their colour."""
+    rim_pt = dot_pt / 9 if dot_pt > 1 else 0
+    marker, size_pt, face, edge, edge_pt = {
+        "home": ("o", dot_pt, colours, palette.PAPER, rim_pt),
+        "onsite": ("o", 1.1 * dot_pt, palette.PAPER, colours, dot_pt / 4),
+        "unserved": ("X", 1.4 * dot_pt, palette.MUTED_INK, palette.PAPER, 0),
+        "pumped": ("v", 1.5 * dot_pt, colours, palette.INK, dot_pt / 6),
+        "station": ("v", min(8, 2 + 2.4 * dot_pt), palette.INK, palette.PAPER, 0.2 + dot_pt / 6),
+    }[name]
+    return {"marker": marker, "s": size_pt**2, "facecolors": face, "edgecolors": edge, "linewidths": edge_pt}
+
+
 def draw_works(
-    axes: Axes, plan: PlanFolder, stretches: gpd.GeoDataFrame, *, close_on: str | None = None
+    axes: Axes, plan: PlanFolder, network: Network, m_per_pt: float, *, close_on: str | None = None
 ) -> None:
     """Draw everything at its true size. A view `close_on` a site shows its land, and no service areas."""
-    areas, features = plan.layers["service_areas"], plan.layers["source_features"]
-    sites, wetlands = plan.layers["candidate_sites"], plan.layers["wetlands"]
+    areas, sites, wetlands = (plan.layers[name] for name in ("service_areas", "candidate_sites", "wetlands"))
     if close_on:
         land = sites.geometry[sites["site"] == close_on]
         fill(axes, land, facecolor="none", edgecolor=palette.SITE_OUTLINE, linewidth=0.7, zorder=5)
     else:
         fill(axes, areas.geometry, facecolor=class_colours(areas["colour"]), alpha=AREA_ALPHA, zorder=2.3)
-    _sewers(axes, stretches)
-    points, dot_pt = features.representative_point(), 3.0 if close_on else source_dot_pt(len(features))
-    colours = class_colours(features["colour"])
-    rim = {"edgecolors": palette.PAPER, "linewidths": dot_pt / 9}
-    axes.scatter(points.x, points.y, dot_pt**2, colours, zorder=8, **rim)  # type: ignore[arg-type]
-    if (pumps := plan.optional("pumps")) is not None:
-        size_pt = 6.0 if close_on else min(5.0, 0.8 * source_dot_pt(len(pumps)) + 1)
-        look = {"marker": "v", "edgecolors": palette.PAPER, "linewidths": 0.3, "zorder": 8.5}
-        axes.scatter(pumps.geometry.x, pumps.geometry.y, size_pt**2, palette.INK, **look)  # type: ignore[arg-type]
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    view = shapely.box(west, south, east, north)
+    _sewers(axes, network.sewers, view, line_scale(m_per_pt))
+    if network.shows_laterals(m_per_pt):
+        seen = network.laterals[network.laterals.intersects(view)]
+        for colour, lines in seen.geometry.groupby(np.array(class_colours(seen["colour"]))):
+            stroke_alike(axes, lines, color=str(colour), linewidth=palette.LATERAL_PT, zorder=6.5)
+    dot_pt = network.dot_pt(m_per_pt)
+    for name, group in network.points.items():
+        inside = shapely.contains_xy(view, group.xy)
+        # Specks go under the sewers, which they would otherwise blur.
+        zorder = 5.8 if dot_pt < 1 and name != "station" else 8
+        for colour in np.unique(group.colours[inside]):
+            x, y = group.xy[inside & (group.colours == colour)].T
+            axes.scatter(x, y, zorder=zorder, **point_look(name, colour, dot_pt))
     colours = class_colours(wetlands["colour"])
     fill(axes, wetlands.geometry, facecolor=colours, edgecolor=palette.INK, linewidth=0.9, zorder=9)
 
 
-def _sewers(axes: Axes, stretches: gpd.GeoDataFrame) -> None:
-    for kind, rows in stretches.groupby("kind"):
-        width_pt = palette.sewer_width_pt(rows["flow_m3d"].to_numpy(), stretches["flow_m3d"].max())
+def _sewers(axes: Axes, sewers: gpd.GeoDataFrame, view: shapely.Geometry, scale: float) -> None:
+    for kind, rows in sewers[sewers.intersects(view)].groupby("kind"):
+        width_pt = scale * palette.sewer_width_pt(rows["flow_m3d"].to_numpy(), sewers["flow_m3d"].max())
         if kind == "outfall":
             stroke(axes, rows.geometry, color=palette.OUTFALL.symbol, **OUTFALL_LINE, zorder=5.5)
             continue
         dashes = {"linestyle": PRESSURE_DASHES, "capstyle": "butt"} if kind == "pressure" else {}
         colours = class_colours(rows["colour"])
-        stroke(axes, rows.geometry, color=palette.PAPER, linewidth=width_pt + 0.8, zorder=6)
+        stroke(axes, rows.geometry, color=palette.PAPER, linewidth=width_pt + 1.6 * scale - 0.8, zorder=6)
         stroke(axes, rows.geometry, color=colours, linewidth=width_pt, zorder=7, **dashes)
-
-
-def source_dot_pt(count: int) -> float:
-    """Dots shrink as they grow in number."""
-    return float(np.clip(75 / np.sqrt(max(count, 1)), 1.7, 4.5))
 
 
 def draw_markers(axes: Axes, wetlands: gpd.GeoDataFrame, m_per_pt: float) -> None:

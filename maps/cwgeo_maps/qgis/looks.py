@@ -9,14 +9,28 @@ import numpy as np
 
 from cwgeo_maps import palette
 from cwgeo_maps.qgis.elements import literal, rgba
-from cwgeo_maps.qgis.symbols import CLEAR, Ground, Rule, at_centre, fill, labels, line, marker, ruled, single
+from cwgeo_maps.qgis.symbols import (
+    CLEAR,
+    DOWN,
+    Ground,
+    Rule,
+    at_centre,
+    fill,
+    labels,
+    line,
+    marker,
+    ruled,
+    single,
+)
 
 INK, PAPER, NEUTRAL = rgba(palette.INK), rgba(palette.PAPER), rgba("#c4c9ce")
 GREY, FORCED, FORBIDDEN = rgba(palette.MUTED_INK), "#00573f", "#a3231b"
 USABLE = "#c5d39a"
 MARKER_MM, AREA_OPACITY, CLOSE_SCALE = 3.2, 0.17, 6000
 LARGEST_BUILDING_M2 = 2000
-THINNEST_MM, THICKEST_MM, FLOW_CLASSES = 0.35, 1.3, 4
+CROWD, STREET_SCALE = 5000, 30_000  # more small things than this are drawn only closer than that
+HOME, PUMPED_HOME = Ground(8, 1.0, 2.2), Ground(16, 2.0, 3.6)
+LATERAL_MM, THINNEST_MM, THICKEST_MM, FLOW_CLASSES = 0.18, 0.35, 1.3, 4
 
 # For each type: the legend's words, its marker from afar, and its hatching from close by.
 TYPES = {
@@ -92,12 +106,23 @@ def _sewers(frame: gpd.GeoDataFrame) -> list[Element]:
     return [ruled([Rule(words.capitalize(), where, _cased(width)) for words, where, width in classes])]
 
 
+def closer_than(count: int) -> int:
+    """The scale beyond which so many homes, or their pumps or laterals, are left out; 0 for none."""
+    return STREET_SCALE if count > CROWD else 0
+
+
 def _pipes(frame: gpd.GeoDataFrame) -> list[Element]:
-    present, rules = _present(frame, "kind"), []
+    rules, main = [], ""
+    if "lateral" in _present(frame, "role"):
+        lateral = frame["role"] == "lateral"
+        stroke = line(GREY, LATERAL_MM, outlineColor=_hue())
+        rules.append(Rule("Lateral", "\"role\" = 'lateral'", [stroke], closer_than(lateral.sum())))
+        frame, main = frame[~lateral], " AND \"role\" IS NOT 'lateral'"
+    present, classes = _present(frame, "kind"), _flow_classes(frame)
     for kind, dashes in (("gravity", ""), ("pressure", "2.2;0.9")):
-        for words, where, width in _flow_classes(frame) if kind in present else []:
+        for words, where, width in classes if kind in present else []:
             label = f"{kind.capitalize()}, {words}"
-            rules.append(Rule(label, f"\"kind\" = '{kind}' AND {where}", _cased(width, dashes)))
+            rules.append(Rule(label, f"\"kind\" = '{kind}'{main} AND {where}", _cased(width, dashes)))
     if "outfall" in present:
         rules.append(
             Rule("Outfall, treated", "\"kind\" = 'outfall'", [line(PAPER, 0.7), line(INK, 0.4, "0.5;0.7")])
@@ -107,9 +132,41 @@ def _pipes(frame: gpd.GeoDataFrame) -> list[Element]:
     return [ruled(rules)]
 
 
-def _pumps(_: gpd.GeoDataFrame) -> list[Element]:
-    ring = marker("circle", Ground(22, 1.9, 3.4), PAPER, INK, 0.25)
-    return [single(ring, marker("equilateral_triangle", Ground(17, 1.45, 2.6), INK, CLEAR, 0))]
+def _pumps(frame: gpd.GeoDataFrame) -> list[Element]:
+    """A home's pump is an outline, which the home fills with its colour."""
+    stations = len(frame) - (frame["kind"].eq("home pumps").sum() if "kind" in frame else 0)
+    least_mm = float(np.clip(25 / np.sqrt(max(stations, 1)), 1.8, 4).round(1))
+    station = [marker(DOWN, Ground(35, least_mm, 5.5), INK, PAPER, 0.15)]
+    own = marker(DOWN, PUMPED_HOME, CLEAR, INK, 0.15)
+    rules = [
+        Rule("Home pumps", "\"kind\" = 'home pumps'", [own], closer_than(len(frame))),
+        Rule("Lift station", "\"kind\" IS NOT 'home pumps'", station),
+    ]
+    return [ruled(rules if "kind" in frame else [rules[1]._replace(where="true")])]
+
+
+def _connections(frame: gpd.GeoDataFrame) -> list[Element]:
+    """All services are always there, so that an edit of `service` shows at once."""
+    sewer, pumped = "\"service\" = 'sewer'", 'coalesce("pumped", false)'
+    size = HOME._replace(least_mm=max(HOME.least_mm, _least_dot_mm(frame)))
+    origins = {False: ("Home", 'NOT coalesce("placed", false)'), True: ("Placed home", '"placed"')}
+    rules = []
+    for noun, where in (origins[placed] for placed in sorted(set(frame["placed"].eq(True))) or [False]):
+        triangle = marker(DOWN, PUMPED_HOME, GREY, INK, 0.15, fillColor=_hue())
+        ring = marker("circle", size, PAPER, GREY, 0.3, outlineColor=_hue())
+        rules += [
+            Rule(noun, f"{where} AND {sewer} AND NOT {pumped}", [_dot(size)]),
+            Rule(f"{noun} with a pump", f"{where} AND {sewer} AND {pumped}", [triangle]),
+            Rule(f"{noun}, treated on site", f"{where} AND \"service\" = 'onsite'", [ring]),
+        ]
+    return [ruled([*rules, Rule("Not served", "ELSE", [marker("cross2", size, GREY, GREY, 0.25)])])]
+
+
+def _nodes(_: gpd.GeoDataFrame) -> list[Element]:
+    inlet = marker("square", Ground(8, 1.8, 3), INK, PAPER, 0.2)
+    other = marker("square", Ground(3, 0.6, 1.5), PAPER, INK, 0.15)
+    rules = [Rule("Inlet", "\"kind\" = 'inlet'", [inlet]), Rule("Other node", "ELSE", [other])]
+    return [ruled(rules), labels('"node"', palette.MUTED_INK, 7, bold=False, closer_than=CLOSE_SCALE // 4)]
 
 
 def _dot(size: Ground) -> Element:
@@ -188,6 +245,8 @@ def _boundary(_: gpd.GeoDataFrame) -> list[Element]:
 LOOKS: dict[str, Callable[[gpd.GeoDataFrame], list[Element]]] = {
     "wetlands": _wetlands,
     "pumps": _pumps,
+    "connections": _connections,
+    "nodes": _nodes,
     "pipes": _pipes,
     "sewers": _sewers,
     "sources": _sources,

@@ -11,7 +11,7 @@ from pyproj import CRS
 from cwgeo_maps.captions import data_credits
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.qgis.elements import document, element
-from cwgeo_maps.qgis.looks import LOOKS
+from cwgeo_maps.qgis.looks import LOOKS, closer_than
 from cwgeo_maps.qgis.relief import closest_scale, relief_style
 from cwgeo_maps.qgis.styles import layer_style
 
@@ -20,6 +20,8 @@ GROUPS = {
     "Plan": {
         "wetlands": "Wetlands",
         "pumps": "Pumps",
+        "nodes": "Nodes",
+        "connections": "Homes, coloured by wetland",
         "sources": "Sources, coloured by wetland",
         "source_features": "Sources before gathering",
         "pipes": "Pipes",
@@ -88,9 +90,11 @@ def write_project(plan: PlanFolder, path: Path) -> None:
 
 
 def _hidden(plan: PlanFolder) -> set[str]:
-    """Of two layers that show the same thing, the one that says less."""
-    gathered = len(plan.layers["source_features"]) > len(plan.layers["sources"])
-    hidden = {"sources" if gathered else "source_features"}
+    """The nodes, and of layers that show the same thing, those that say less."""
+    hidden = {"nodes", "sources", "source_features"}
+    if plan.optional("connections") is None:
+        gathered = len(plan.layers["source_features"]) > len(plan.layers["sources"])
+        hidden.remove("source_features" if gathered else "sources")
     return hidden | {"sewers"} if len(plan.layers.get("pipes", ())) else hidden
 
 
@@ -108,6 +112,8 @@ def _layer(plan: PlanFolder, name: str, title: str) -> Element | None:
         kind, provider, source = "vector", "ogr", f"./plan.gpkg|layername={name}"
         style, crs = layer_style(name, plan.layers[name]), plan.layers[name].crs
         shown = {"labelsEnabled": 1}
+        if name in ("connections", "nodes") and (scale := closer_than(len(plan.layers[name]))):
+            shown |= {"hasScaleBasedVisibilityFlag": 1, "minScale": scale, "maxScale": 0}
     else:
         return None
     return element(
@@ -125,7 +131,8 @@ def _layer(plan: PlanFolder, name: str, title: str) -> Element | None:
 
 def _view(plan: PlanFolder) -> list[float]:
     """The works with a margin: a study area can be far larger than the part that is planned."""
-    bounds = np.array([plan.layers[name].total_bounds for name in ("wetlands", "sewers", "source_features")])
+    framed = map(plan.optional, ("wetlands", "sewers", "connections", "source_features"))
+    bounds = np.array([layer.total_bounds for layer in framed if layer is not None])
     low, high = np.nanmin(bounds[:, :2], axis=0), np.nanmax(bounds[:, 2:], axis=0)
     margin = max(LEAST_MARGIN_M, MARGIN * (high - low).max())
     return np.concatenate([low - margin, high + margin]).round().tolist()

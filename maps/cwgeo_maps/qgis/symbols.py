@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from cwgeo_maps import palette
 from cwgeo_maps.qgis.elements import element, expressions, option, rgba
 
-CLEAR = "0,0,0,0"
+CLEAR, DOWN = "0,0,0,0", "down"
 SYMBOL_TYPES = {"SimpleFill": "fill", "CentroidFill": "fill", "SimpleLine": "line", "SimpleMarker": "marker"}
 
 
@@ -26,6 +26,7 @@ class Rule(NamedTuple):
     label: str
     where: str
     strokes: Sequence[Element]
+    closer_than: int = 0  # if set, it is drawn only below the scale 1:`closer_than`
 
 
 def fill(
@@ -56,8 +57,10 @@ def line(colour: str, width: float | Ground, dashes: str = "", **varying: str) -
 def marker(
     shape: str, size: float | Ground, colour: str, outline: str, width: float, **varying: str
 ) -> Element:
-    """A point's marker."""
+    """A point's marker; beside QGIS's own shapes there is `DOWN`, a triangle on its tip."""
     settings = {"name": shape, "color": colour, "outline_color": outline, "joinstyle": "miter"}
+    if shape == DOWN:
+        settings |= {"name": "equilateral_triangle", "angle": "180"}
     return _stroke("SimpleMarker", settings | _size("size", size) | _size("outline_width", width), varying)
 
 
@@ -76,8 +79,9 @@ def single(*strokes: Element) -> Element:
 def ruled(rules: Sequence[Rule]) -> Element:
     """A symbol for each rule. All first strokes are drawn before any second, so that casings merge."""
     rows, symbols = element("rules", key=_key("root")), element("symbols")
-    for number, (label, where, strokes) in enumerate(rules):
-        rows.append(element("rule", key=_key(f"{number}{where}"), label=label, filter=where, symbol=number))
+    for number, (label, where, strokes, closer_than) in enumerate(rules):
+        key, scales = _key(f"{number}{where}"), {"scalemaxdenom": closer_than} if closer_than else {}
+        rows.append(element("rule", key=key, label=label, filter=where, symbol=number, **scales))
         symbols.append(_symbol(str(number), strokes))
         for level, stroke in enumerate(strokes):
             stroke.set("pass", str(level))

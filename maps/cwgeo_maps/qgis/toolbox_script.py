@@ -38,8 +38,9 @@ QGIS_VARIABLES = (
     *("LD_LIBRARY_PATH", "LD_PRELOAD", "DYLD_", "FORCE_COLOR", "TTY_"),
 )
 LAST_STEPS = {
-    "Judging the plan": 80,
-    "Laying the pipes": 84,
+    "Laying the pipes": 76,
+    "Proving a bound": 76,
+    "Judging the plan": 84,
     "Writing the GeoPackage": 88,
     "Drawing the maps": 93,
 }

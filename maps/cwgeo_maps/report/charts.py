@@ -11,9 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from cwgeo.errors import InputError, some
-from cwgeo.io.records import Record
+from cwgeo.records import Record
 from cwgeo_maps.captions import beds
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.story import leading_cost
 
 LEFT, RIGHT, TOP, BOTTOM = 42, 344, 20, 150  # of a view box of 360 by 184
 
@@ -80,8 +81,8 @@ def effluent(plan: PlanFolder) -> tuple[list[Record], list[Chart]]:
     return rows, charts
 
 
-def frontier(plan: PlanFolder) -> tuple[list[Record], Chart] | None:
-    """The points of the plan's frontier.csv, or of one beside its folder that lists it, and their chart."""
+def frontier(plan: PlanFolder) -> tuple[list[Record], Chart, str] | None:
+    """The points of the plan's frontier.csv, or of one beside it that lists it; a chart; the cost's name."""
     folder = plan.folder.resolve()
     table = _read(folder / "frontier.csv", ["cost", "reliability"], ["plan"])
     if table is None:
@@ -89,10 +90,13 @@ def frontier(plan: PlanFolder) -> tuple[list[Record], Chart] | None:
             table = _read(folder.parent / "frontier.csv", ["cost", "reliability"], ["plan"])
         if table is None or folder.name not in set(table["plan"]):
             return None
-    table = table.sort_values("cost")
+    column = leading_cost(table.columns)
+    table = table.assign(cost=pd.to_numeric(table[column], errors="coerce")).dropna(subset="cost")
+    if not len(table := table.sort_values("cost")):
+        return None
     cost, rate = table["cost"].to_numpy(), 100 * table["reliability"].to_numpy()
-    judged = plan.summary.get("pass_rate") is not None
-    own_cost = np.array([plan.summary["cost"]] if judged else [])
+    judged = plan.summary.get("pass_rate") is not None and plan.summary.get(column) is not None
+    own_cost = np.array([plan.summary[column]] if judged else [])
     own_rate = np.array([100 * plan.summary["pass_rate"]] if judged else [])
     size, words = (1e6, "million dollars") if cost.max() >= 1e6 else (1e3, "thousand dollars")
     x = Axis(np.r_[cost, own_cost] / size, LEFT, RIGHT)
@@ -102,8 +106,9 @@ def frontier(plan: PlanFolder) -> tuple[list[Record], Chart] | None:
         "own": _dots(x(own_cost / size), y(own_rate)),
         "mean": _dots(x(cost / size), y(rate)),
     }
-    labels = f"The optimiser's measure of cost, {words}", "Lowest pass rate, %"
-    return table.to_dict("records"), Chart("Cost against reliability", *labels, x.ticks, y.ticks, paths)
+    name = "Whole project" if column == "network_cost" else "Wetlands and links"
+    labels = f"{name}, {words}", "Lowest pass rate, %"
+    return table.to_dict("records"), Chart("Cost against reliability", *labels, x.ticks, y.ticks, paths), name
 
 
 def long_sections(plan: PlanFolder) -> list[Chart]:

@@ -1,7 +1,9 @@
-"""What the report leads with: what to build, what it costs, and how well the search proved it."""
+"""What the report leads with: what to build, for whom, and what the search looked for."""
 
-from cwgeo_maps.captions import beds, counted, dollars
+from cwgeo_maps import story
+from cwgeo_maps.captions import beds
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.wording import counted, listed
 
 MEASURES = {
     "cost": "the cheapest plan for wastewater of average strength",
@@ -14,7 +16,7 @@ MEASURES = {
 
 def homes(plan: PlanFolder) -> float:
     """The homes served; where no people were counted, those that would make the same flow."""
-    if stated := (plan.summary.get("project") or {}).get("homes"):
+    if stated := plan.summary.get("homes_served") or (plan.summary.get("project") or {}).get("homes"):
         return float(stated)
     flow = plan.study.flow
     people = plan.summary.get("population") or plan.layers["wetlands"]["flow_m3d"].sum() / flow.per_person_m3d
@@ -34,7 +36,7 @@ def headline(plan: PlanFolder) -> str:
         built.append(f"on-site systems in {counted(kinds['onsite'], 'area')}")
     sewer_m = project["pipe_m"] + project["estimated_pipe_m"] if project else 0
     built += [f"{plan.units.length(sewer_m)} of sewer"] if sewer_m else []
-    built += [counted(project["pumps"], "pump")] if project.get("pumps") else []
+    built += story.pumps(plan.summary)
     if "existing_plant" in kinds:
         built.append(f"connections to {counted(kinds['existing_plant'], 'existing plant')}")
     people = plan.summary.get("population")
@@ -46,39 +48,9 @@ def headline(plan: PlanFolder) -> str:
     return f"Build {listed(built)} to {served}."
 
 
-def proof(plan: PlanFolder) -> str:
-    """What the search looked for, and how near it is proven to have come."""
+def question(plan: PlanFolder) -> str:
+    """What the search looked for."""
     summary = plan.summary
     target = summary.get("requested_target") or summary.get("target") or 0
     sought = MEASURES.get(summary["model"], "the best plan").format(target=f"{100 * target:g}%")
-    budget = f" The budget was {dollars(summary['budget'])}." if summary.get("budget") else ""
-    if summary["status"] == "optimal":
-        verdict = "On its own measure, this plan is proven optimal among the sites and designs on offer."
-    elif summary.get("bound") is None or summary.get("gap") is None:
-        verdict = "A better plan may exist; how much better is not known."
-    elif summary["model"] in ("cost", "reliable"):
-        verdict = (
-            f"A cheaper plan may exist, but on that measure none from the same sites and designs costs less "
-            f"than {dollars(summary['bound'])}, which is {summary['gap']:.1%} below this one."
-        )
-    else:
-        verdict = (
-            f"A better plan may exist. This one scores {summary['objective']:.1%} on the samples that it was "
-            f"fitted to, and none can score above {summary['bound']:.1%}."
-        )
-    if summary["status"] != "optimal" and saving(plan):
-        verdict += (
-            " That measure gives no credit for shared pipes, so improving the network can widen the gap."
-        )
-    return f"The search looked for {sought}.{budget} {verdict}"
-
-
-def saving(plan: PlanFolder) -> float:
-    """What improving the plan against its real network took off the whole project's cost."""
-    merged = (plan.summary.get("project") or {}).get("merged_network_cost")
-    return max(0, round(merged - plan.summary["network_cost"])) if merged else 0
-
-
-def listed(items: list[str]) -> str:
-    """Items as a sentence lists them."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f"The search looked for {sought}."

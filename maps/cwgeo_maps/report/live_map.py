@@ -5,23 +5,27 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import shapely
+from bokeh.core.properties import value
 from bokeh.embed import json_item
 from bokeh.models import ColumnDataSource, PanTool, Range1d, TapTool, WheelZoomTool
 from bokeh.plotting import figure
 from bokeh.resources import Resources
+from bokeh.transform import linear_cmap
 
-from cwgeo.io.records import Record
+from cwgeo.records import Record
 from cwgeo_maps import palette
 from cwgeo_maps.figure.ground import SERVED_ALPHA, shaded_relief
-from cwgeo_maps.figure.works import AREA_ALPHA, known_types, shortened, source_dot_pt
-from cwgeo_maps.flows import drawn_sewers, plan_bounds
+from cwgeo_maps.figure.works import AREA_ALPHA, known_types, shortened
+from cwgeo_maps.flows import drawn_sewers, laterals, plan_bounds
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.homes import Points, point_groups
 from cwgeo_maps.palette import class_colours
 from cwgeo_maps.report import pictures
 
 # Vertices that each layer may have, so that a county's report can still be mailed.
-MOST_STREET, MOST_SCREENED, MOST_PIPE, MOST_OTHER = 110_000, 40_000, 40_000, 10_000
-MOST_DOTS = 30_000
+MOST_STREET, MOST_SCREENED, MOST_PIPE, MOST_OTHER = 180_000, 40_000, 100_000, 10_000
+MOST_DOTS = 100_000
+CROWD = 10_000  # beyond so many, homes show only from close by, and without their laterals
 MARKERS = {
     "s": "square",
     "D": "diamond",
@@ -39,27 +43,37 @@ def library() -> str:
     return "\n".join(Resources(mode="inline", components=["bokeh"], minified=True, log_level="warn").js_raw)
 
 
-def live_map(plan: PlanFolder) -> Record:
-    """The document, and the size of the plan in metres. Coordinates count from the plan's middle."""
-    bounds = plan_bounds(plan)
-    canvas = _Canvas(((bounds[:2] + bounds[2:]) / 2).round())
+def live_map(plan: PlanFolder) -> tuple[Record, Record]:
+    """What `map.js` needs, and what the legend lists. Coordinates count from the plan's middle."""
+    bounds, points = plan_bounds(plan), point_groups(plan)
+    count = sum(len(group.xy) for name, group in points.items() if name != "station")
+    crowded = count > CROWD
+    canvas = _Canvas(bounds)
     _ground(canvas, plan)
-    _network(canvas, plan)
+    pipes = _pipes(canvas, plan, with_laterals=not crowded)
+    labels = _points(canvas, points, every=max(1, -(-count // MOST_DOTS)))
     _works(canvas, plan.layers["wetlands"])
-    units = [[unit.name, unit.size] for unit in (plan.units.short, plan.units.long)]
-    return {"item": json_item(canvas.plot), "size": (bounds[2:] - bounds[:2]).tolist(), "units": units}
+    document = {
+        "item": json_item(canvas.plot),
+        "size": (bounds[2:] - bounds[:2]).tolist(),
+        "units": [[unit.name, unit.size] for unit in (plan.units.short, plan.units.long)],
+        "homes": count,
+        "crowded": crowded,
+    }
+    return document, {"pipes": pipes, "points": labels, "crowded": crowded}
 
 
 class _Canvas:
     """A plot that takes geometries."""
 
-    def __init__(self, origin: np.ndarray) -> None:
-        self.origin = origin
+    def __init__(self, bounds: np.ndarray) -> None:
+        self.origin = ((bounds[:2] + bounds[2:]) / 2).round()
+        reach_m = float(max(1, *(bounds[2:] - bounds[:2])))  # until `map.js` frames the plan
         zoom = WheelZoomTool(modifiers={"ctrl": True})  # a plain wheel scrolls the page
         options: dict[str, Any] = {
             "name": "map",
-            "x_range": Range1d(start=-1, end=1),
-            "y_range": Range1d(start=-1, end=1),
+            "x_range": Range1d(start=-reach_m, end=reach_m),
+            "y_range": Range1d(start=-reach_m, end=reach_m),
             "x_axis_type": None,
             "y_axis_type": None,
             "tools": [PanTool(), zoom],
@@ -80,6 +94,16 @@ class _Canvas:
         """All as one line with gaps, which draws far faster than many."""
         if len(parts := shapely.get_parts(shapes[~shapely.is_empty(shapes)])):
             self.plot.line(*self._with_gaps(parts), line_join="round", **style)
+
+    def pipes(self, rows: gpd.GeoDataFrame, **style: Any) -> None:
+        """A line with gaps for each `width` and `hue`, all in one renderer, since each is slow to start."""
+        columns: dict[str, list] = {"xs": [], "ys": [], "width": [], "fine": [], "hue": []}
+        for (width, hue), shapes in rows[~rows.is_empty].groupby(["width", "hue"])["geometry"]:
+            xs, ys = self._with_gaps(shapely.get_parts(shapes.to_numpy()))
+            for column, item in zip(columns.values(), (xs, ys, width, max(1, 0.6 * width), hue), strict=True):
+                column.append(item)
+        look = {"line_color": "hue", "line_width": "width", "line_join": "round", **style}
+        self.plot.multi_line("xs", "ys", source=ColumnDataSource(columns), name="pipes", **look)
 
     def _with_gaps(self, lines: np.ndarray) -> np.ndarray:
         return np.insert(self.xy(lines), shapely.get_num_coordinates(lines).cumsum(), np.nan, axis=0).T.copy()
@@ -138,29 +162,44 @@ def _ground(canvas: _Canvas, plan: PlanFolder) -> None:
     )
 
 
-def _network(canvas: _Canvas, plan: PlanFolder) -> None:
-    sewers = drawn_sewers(plan)
+def _pipes(canvas: _Canvas, plan: PlanFolder, *, with_laterals: bool) -> set[str]:
+    """Draw them, and return the kinds that were drawn."""
+    sewers, small = drawn_sewers(plan), laterals(plan)
     width_pt = palette.sewer_width_pt(sewers["flow_m3d"].to_numpy(), sewers["flow_m3d"].max())
     sewers = sewers.assign(width=(width_pt * 3).round() / 2, hue=class_colours(sewers["colour"]))
-    shapes = thinned(sewers.geometry.to_numpy(), MOST_PIPE)
-    for (width, kind, colour), rows in sewers.groupby(["width", "kind", "hue"]).indices.items():
+    sewers = sewers.set_geometry(thinned(sewers.geometry.to_numpy(), MOST_PIPE))
+    kinds = dict(iter(sewers.groupby("kind")))
+    if with_laterals and len(small):
+        kinds = {"lateral": small.assign(width=0.7, hue=class_colours(small["colour"]))} | kinds
+    for kind, rows in kinds.items():
         if kind == "outfall":
-            canvas.lines(shapes[rows], line_color=palette.OUTFALL.symbol, line_width=1.5, line_dash=[2, 3])
+            look = {"line_color": palette.OUTFALL.symbol, "line_width": 1.5, "line_dash": [2, 3]}
+            canvas.lines(rows.geometry.to_numpy(), **look)
         else:
-            dashes = [7, 3] if kind == "pressure" else []
-            canvas.lines(shapes[rows], line_color=colour, line_width=width, line_dash=dashes)
-    features = plan.layers["source_features"]
-    features = features.iloc[:: max(1, -(-len(features) // MOST_DOTS))]
-    xy, colours = canvas.xy(features.representative_point()), np.array(class_colours(features["colour"]))
-    size = 1.2 * source_dot_pt(len(features))
-    for colour in np.unique(colours):
-        x, y = xy[colours == colour].T.copy()
-        canvas.plot.scatter(x, y, size=size, fill_color=str(colour), line_color=None)
-    if (pumps := plan.optional("pumps")) is not None:
-        x, y = canvas.xy(pumps.geometry).T.copy()
-        size = source_dot_pt(len(pumps)) + 3
-        look = {"fill_color": palette.INK, "line_color": palette.PAPER, "line_width": 0.5}
-        canvas.plot.scatter(x, y, size=size, marker="inverted_triangle", **look)
+            canvas.pipes(rows, line_dash=value([7, 3] if kind == "pressure" else []))
+    return set(kinds)
+
+
+def _points(canvas: _Canvas, points: dict[str, Points], every: int) -> dict[str, str]:
+    """Draw homes and pumps, and return their labels. `map.js` sizes and shows them by their name."""
+    labels = {}
+    for name, group in points.items():
+        step = 1 if name == "station" else every
+        labels[name] = group.label + (f" (1 in {step} shown)" if step > 1 else "")
+        x, y = (group.xy[::step] - canvas.origin).round().astype(np.float32).T.copy()
+        colours, classes = np.unique(group.colours[::step], return_inverse=True)
+        colour = linear_cmap("hue", colours.tolist(), -0.5, len(colours) - 0.5)
+        marker, fill, line, width = {
+            "home": ("circle", colour, None, 0),
+            "onsite": ("circle", palette.PAPER, colour, 1),
+            "unserved": ("x", None, palette.MUTED_INK, 1),
+            "pumped": ("inverted_triangle", colour, palette.INK, 0.6),
+            "station": ("inverted_triangle", palette.INK, palette.PAPER, 0.7),
+        }[name]
+        look = {"marker": marker, "fill_color": fill, "line_color": line, "line_width": width}
+        source = ColumnDataSource({"x": x, "y": y, "hue": classes.astype(np.uint8)})
+        canvas.plot.scatter("x", "y", source=source, name=name, visible=name == "station", **look)
+    return labels
 
 
 def _works(canvas: _Canvas, works: gpd.GeoDataFrame) -> None:

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from cwgeo.io.records import Record
-from cwgeo_maps import captions, palette
+from cwgeo.records import Record
+from cwgeo_maps import captions, palette, story, wording
 from cwgeo_maps.figure.works import known_types
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.homes import HOME_PUMPS, STATION, counts_places, pumps_bought
 from cwgeo_maps.report import charts, decision, pictures
 from cwgeo_maps.report.assumptions import assumptions, input_files
 
@@ -27,22 +28,24 @@ def write_report(plan: PlanFolder, path: Path) -> None:
     # Bokeh defines a model where it first appears, so the keys must keep their order.
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     templates.filters |= {
-        "dollars": captions.dollars,
-        "exact": lambda amount: f"{'−' if amount <= -0.5 else ''}${abs(amount):,.0f}",
+        "dollars": wording.dollars,
+        "exact": wording.exact,
+        "at_least": wording.at_least,
         "whole": "{:,.0f}".format,
-        "percent": captions.percent,
-        "counted": captions.counted,
-        "listed": decision.listed,
+        "percent": wording.percent,
+        "counted": wording.counted,
+        "sentence": wording.sentence,
         "words": lambda key: (key[:1].upper() + key[1:]).replace("_", " "),
     }
+    document, legend = live_map.live_map(plan)
     page = templates.get_template("page.html").render(
-        _content(plan), live_map=live_map.live_map(plan), library=live_map.library()
+        _content(plan), live_map=document, drawn=legend, library=live_map.library()
     )
     path.write_text(page, encoding="utf-8")
 
 
 def _content(plan: PlanFolder) -> Record:
-    works, pipes, wetlands = plan.layers["wetlands"], plan.optional("pipes"), captions.beds(plan)
+    works, wetlands = plan.layers["wetlands"], captions.beds(plan)
     screened = {
         palette.SCREENS.get(why, palette.OTHER_SCREEN) for why in plan.layers["screened_land"]["reason"]
     }
@@ -57,15 +60,16 @@ def _content(plan: PlanFolder) -> Record:
         "palette": palette,
         "headline": decision.headline(plan),
         "homes": decision.homes(plan),
-        "proof": decision.proof(plan),
-        "saved": decision.saving(plan),
+        "story": story,
+        "question": decision.question(plan),
+        "placed": captions.placed_homes(plan),
+        "home_pumps": "Places with home pumps" if counts_places(plan) else "Home pumps",
         "gaps": captions.data_gaps(plan),
         "works": _works(plan),
         "noun": "wetland" if len(wetlands) == len(works) else "site",
         "any_beds": len(wetlands) > 0,
         "land_unit": replace(land_unit, decimals=2 * land_unit.decimals),
         "types": [kind for name, kind in palette.WORKS_TYPES.items() if name in known_types(works)],
-        "pipe_kinds": set() if pipes is None else set(pipes["kind"]),
         "screened": sorted(screened),
         "printed_map": pictures.printed_map(plan.folder / "map.png"),
         "effluent": charts.effluent(plan),
@@ -84,7 +88,7 @@ def _content(plan: PlanFolder) -> Record:
 
 def _works(plan: PlanFolder) -> list[Record]:
     """The rows of the `wetlands` layer, without the figures that are missing."""
-    works, pipes, pumps = plan.layers["wetlands"], plan.optional("pipes"), plan.optional("pumps")
+    works, pipes = plan.layers["wetlands"], plan.optional("pipes")
     table = works.drop(columns="geometry").assign(
         kind=[palette.WORKS_TYPES[name].label for name in known_types(works)],
         hue=palette.class_colours(works["colour"]),
@@ -93,7 +97,10 @@ def _works(plan: PlanFolder) -> list[Record]:
     if pipes is not None:
         sewers = pipes[~pipes["role"].isin(["lateral", "outfall"])]  # as in the summary's `pipe_m`
         table["pipe_m"] = table["site"].map(sewers.groupby("site")["length_m"].sum()).fillna(0)
-        table["pumps"] = 0 if pumps is None else table["site"].map(pumps["site"].value_counts()).fillna(0)
+        for column, kind in (("lift_stations", STATION), ("home_pumps", HOME_PUMPS)):
+            pumps = pumps_bought(plan, kind)
+            units = {} if pumps is None else pumps.groupby("site")["units"].sum().to_dict()
+            table[column] = [units.get(site, 0) for site in table["site"]]
     judged = (plan.evaluation or {}).get("wetlands", {})
     return [
         {**row.dropna().to_dict(), "pollutants": judged.get(row["site"], {}).get("pollutants", {})}

@@ -1,14 +1,15 @@
 // Frames the Bokeh map, keeps its labels apart, and shows the details of the site that is picked.
 (async () => {
   const byId = (id) => document.getElementById(id);
-  const { item, size, units } = JSON.parse(byId("map-data").textContent);
+  const { item, size, units, homes, crowded } = JSON.parse(byId("map-data").textContent);
   const element = byId("map");
   await Bokeh.embed.embed_item(item, "map");
   const model = (name) => Bokeh.documents[0].get_model_by_name(name);
-  const { x_range: xs, y_range: ys } = model("map");
+  const { x_range: xs, y_range: ys, renderers } = model("map");
   const works = model("works");
   const largestFirst = [...works.data.flow.keys()].sort((a, b) => works.data.flow[b] - works.data.flow[a]);
   let width = element.clientWidth;
+  let sizedFor = 0;
 
   const metresPerPixel = () => (xs.end - xs.start) / width;
   const middle = () => [(xs.start + xs.end) / 2, (ys.start + ys.end) / 2];
@@ -33,6 +34,22 @@
     byId("scale").textContent = `${length.toLocaleString("en-US")} ${name.replace("miles", "mi")}`;
   }
 
+  // From afar, symbols shrink and sewers grow finer. A crowd of homes would hide the network, so it waits.
+  function sizeNetwork(scale) {
+    const dot = Math.min(6, Math.max(90 / Math.sqrt(homes), 14 / scale, 2));
+    const sizes = { home: dot, onsite: 1.1 * dot, unserved: dot, pumped: 1.7 * dot };
+    for (const each of renderers) {
+      if (each.name in sizes) {
+        each.visible = !crowded || scale < 12;
+        each.glyph.size = sizes[each.name];
+      } else if (each.name === "station") {
+        each.glyph.size = Math.min(14, Math.max(5, 28 / Math.sqrt(scale), crowded ? 0 : 11));
+      } else if (each.name === "pipes") {
+        each.glyph.line_width = { field: scale > 50 ? "fine" : "width" };
+      }
+    }
+  }
+
   // A marker gives way to its footprint, and a label to any marker or larger site's label.
   function redraw() {
     const scale = metresPerPixel();
@@ -51,6 +68,7 @@
     const size = full_size.map((pixels, i) => (side[i] / scale > pixels ? 0 : pixels));
     works.data = { ...works.data, label, offset, size };
     model("streets").glyph.line_width = Math.min(1.5, Math.max(0.25, 2.5 / Math.sqrt(scale)));
+    if (Math.abs(scale / sizedFor - 1) > 0.01) sizeNetwork((sizedFor = scale));
     drawScale(scale);
   }
 

@@ -1,0 +1,107 @@
+"""A Scheme: all that gets built, in its place, and the bill of just that."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from cwgeo.arrays import Floats, Geometries, Ints
+from cwgeo.assess.sewerage import Sewerage
+from cwgeo.assess.tariff import Tariff
+from cwgeo.costs.sewers import outfall_bills
+from cwgeo.costs.works import footprints_m2
+from cwgeo.geo.corridors import Corridors
+from cwgeo.geo.footprints import footprints
+from cwgeo.links.plan import Layout
+from cwgeo.network.price import Network
+from cwgeo.network.problem import NONE
+
+LEAST_OUTFALL_M = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    """`layout` tells `network` in the rows of the tariff's problem. Its options are the wetlands."""
+
+    tariff: Tariff
+    corridors: Corridors
+    network: Network
+    layout: Layout
+    by_links: bool = False  # a link model chose who goes where, so each site has its own streets
+    bound: float | None = None  # on `value`, for any scheme of these sites, designs and corridors
+    bound_leaves_out: tuple[str, ...] = ()
+
+    @property
+    def as_start(self) -> tuple[Ints, ...]:
+        """Its forest, if another search of the region's corridors can start from that."""
+        return () if self.by_links else (self.network.forest,)
+
+    @cached_property
+    def sewerage(self) -> Sewerage:
+        """The pipes and pumps."""
+        return Sewerage(self.tariff, self.network)
+
+    @cached_property
+    def sites(self) -> Ints:
+        """Each wetland's site."""
+        return self.tariff.problem.options.site[self.layout.options]
+
+    @cached_property
+    def site_of_connection(self) -> Ints:
+        """Where each connection is treated, be that on site."""
+        return treated_at(self.tariff, self.network)
+
+    @cached_property
+    def footprints(self) -> Geometries:
+        """Each wetland's ground, which its sewer reaches."""
+        corridors, inlet = self.corridors, self.corridors.inlet[self.sites]
+        before = np.arange(len(corridors.xy))
+        before[corridors.head] = corridors.tail
+        area_m2 = footprints_m2(self.tariff.problem.options, self.tariff.region.study)[self.layout.options]
+        inlet_xy, land = corridors.xy[inlet], self.tariff.sites.geometry.iloc[self.sites]
+        return footprints(land, inlet_xy, inlet_xy - corridors.xy[before[inlet]], area_m2)
+
+    @cached_property
+    def outfalls(self) -> Geometries:
+        """Each wetland's pipe to its water, or None."""
+        water = shapely.points(self.tariff.sites[["outfall_x", "outfall_y"]].fillna(0).to_numpy(float))
+        lines = shapely.shortest_line(self.footprints, water[self.sites])
+        has = np.isfinite(self.tariff.outfall_mm[self.layout.options])
+        lines[~has | (shapely.length(lines) < LEAST_OUTFALL_M)] = None
+        return lines
+
+    @cached_property
+    def bills(self) -> Floats:
+        """A bill for each wetland, with all that drains to it."""
+        tariff, options = self.tariff, self.layout.options
+        per_m = tariff.stock.price_per_m(tariff.outfall_mm[options])
+        outfalls = outfall_bills(
+            np.nan_to_num(shapely.length(self.outfalls)), per_m, tariff.region.study.sewers
+        )
+        return tariff.option_bills[options] + outfalls + self.sewerage.bills[self.sites]
+
+    @property
+    def bill(self) -> Floats:
+        """The bill of the whole."""
+        return self.bills.sum(axis=0)
+
+    @property
+    def capital(self) -> float:
+        """The whole project."""
+        return float(self.bill @ self.tariff.valuation.capital)
+
+    @property
+    def value(self) -> float:
+        """What the study minimises: capital or present worth."""
+        return float(self.bill @ self.tariff.valuation.goal)
+
+
+def treated_at(tariff: Tariff, network: Network) -> Ints:
+    """The site that treats each connection: its tree's, or else the one for its source's on-site systems."""
+    connections = network.problem.connections
+    return np.where(
+        network.forest[connections.node] != NONE,
+        network.site[connections.node],
+        tariff.problem.onsite_site[connections.source],
+    )

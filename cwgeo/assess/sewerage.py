@@ -1,0 +1,115 @@
+"""Sewerage: a network's pipes with their sizes and levels, its pumps with their duty, and their bill."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cwgeo.arrays import Floats, Ints, sum_by_group
+from cwgeo.assess.tariff import Tariff
+from cwgeo.costs.bill import Item, bill_of
+from cwgeo.costs.sewers import connection_bills, home_pump_price, pipe_bills, pump_bills
+from cwgeo.hydraulics import levels
+from cwgeo.hydraulics.pipes import KWH_PER_M3_M, PUMP_LOSSES_M, friction_slope, peak_m3d
+from cwgeo.network.price import Network
+from cwgeo.network.problem import NONE
+
+
+@dataclass(frozen=True, eq=False)
+class Sewerage:
+    """Arrays are by node, for the pipe that leaves it and the pumps at it."""
+
+    tariff: Tariff
+    network: Network
+
+    @cached_property
+    def piped(self) -> Ints:
+        """The nodes that have a pipe, each after the one that it drains to."""
+        return self.network.order[self.network.forest[self.network.order] != NONE]
+
+    def peak_of(self, mean_m3d: Floats) -> Floats:
+        """The peak hour's flow."""
+        return peak_m3d(mean_m3d, self.tariff.region.study.flow.per_person_m3d)
+
+    @cached_property
+    def diameter_mm(self) -> Floats:
+        """The smallest that carries the peak."""
+        bands, band = self.tariff.bands, self.network.band
+        lateral = self.network.problem.graph.off_street
+        by_gravity = np.where(lateral, bands.lateral_mm[band], bands.gravity_mm[band])
+        return np.where(self.network.pressure, bands.pressure_mm[band], by_gravity)
+
+    @cached_property
+    def _top_m(self) -> Floats:
+        graph, network = self.network.problem.graph, self.network
+        cover_m = network.problem.rules.least_depth_m * ~graph.off_street
+        return np.nan_to_num(graph.ground_m - cover_m, nan=np.inf)
+
+    @cached_property
+    def _lowest_and_end_m(self) -> tuple[Floats, Floats]:
+        network = self.network
+        fall_m = network.problem.rules.least_slope * network.length_m
+        return levels.inverts(network.order, network.parent, ~network.pressure, self._top_m, fall_m)
+
+    @cached_property
+    def inverts_m(self) -> tuple[Floats, Floats]:
+        """At the upper and the lower end; NaN where the ground there is unknown."""
+        network, (lowest_m, end_m) = self.network, self._lowest_and_end_m
+        ground_m, cover_m = network.problem.graph.ground_m, network.problem.rules.least_depth_m
+        below_m = ground_m[network.parent]
+        return (
+            np.where(network.pressure | np.isnan(ground_m), ground_m - cover_m, lowest_m),
+            np.where(network.pressure | np.isnan(below_m), below_m - cover_m, end_m),
+        )
+
+    @cached_property
+    def home_pumps(self) -> Floats:
+        """How many are bought."""
+        return self.network.problem.at_nodes(self.network.problem.connections.units * self.network.pumped)
+
+    @cached_property
+    def home_pumped_m3d(self) -> Floats:
+        """The flow through them."""
+        return self.network.problem.at_nodes(self.network.problem.connections.flow_m3d * self.network.pumped)
+
+    @cached_property
+    def head_m(self) -> Floats:
+        """What a pump here must give: to the level that the main's water would rise to."""
+        network, sewers = self.network, self.tariff.region.study.sewers
+        friction = friction_slope(
+            self.peak_of(network.flow_m3d), self.diameter_mm / 1000, sewers.hazen_williams_c
+        )
+        needs_m = levels.rises_m(network.order, network.parent, self._top_m) + friction * network.length_m
+        runs_on = network.pressure & (network.pressure & (network.stations == 0))[network.parent]
+        own_m = np.where(network.pressure, needs_m.clip(0), 0.0)
+        above_top_m = levels.climbed(
+            network.order, network.parent, np.where(runs_on, needs_m, -np.inf), own_m
+        )
+        known = np.isfinite(self._top_m)
+        well_m = np.subtract(self._top_m, self._lowest_and_end_m[0], where=known, out=np.zeros(len(known)))
+        return above_top_m + well_m + PUMP_LOSSES_M
+
+    def energy_kwh_yr(self, pumped_m3d: Floats) -> Floats:
+        """Of pumping this much at each node."""
+        return 365 * pumped_m3d * self.head_m * KWH_PER_M3_M / self.tariff.region.study.sewers.pump_efficiency
+
+    @cached_property
+    def station_cost(self) -> Floats:
+        """Of the stations at each node."""
+        return self.network.stations * self.tariff.bands.station_cost[self.network.band]
+
+    @cached_property
+    def bills(self) -> Floats:
+        """By site, the bill of all that brings its flow."""
+        network, study, nodes = self.network, self.tariff.region.study, self.network.order
+        problem, sewers = network.problem, study.sewers
+        per_m = self.tariff.stock.price_per_m(self.diameter_mm[nodes])
+        pumps = self.station_cost + self.home_pumps * home_pump_price(sewers)
+        energy_kwh_yr = self.energy_kwh_yr(self.home_pumped_m3d + network.flow_m3d * (network.stations > 0))
+        bills = (
+            pipe_bills(network.length_m[nodes], per_m, problem.graph.off_street[nodes], sewers)
+            + pump_bills(pumps[nodes], sewers)
+            + connection_bills(problem.at_nodes(problem.connections.units)[nodes], sewers)
+            + bill_of({Item.ENERGY: energy_kwh_yr[nodes] * study.finance.energy_per_kwh})
+        )
+        return sum_by_group(network.site[nodes], bills, len(problem.inlet))

@@ -1,0 +1,113 @@
+"""A Tariff: a study's sizes and prices, from which a network is both searched for and billed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from cwgeo.arrays import Floats
+from cwgeo.costs.bill import Valuation
+from cwgeo.costs.sewers import connection_bills, home_pump_price, outfall_bills, pipe_bills, pump_bills
+from cwgeo.costs.works import discharges, footprints_m2, option_bills
+from cwgeo.geo.region import Region
+from cwgeo.hydraulics.bands import FlowBands, flow_bands
+from cwgeo.hydraulics.pipes import PUMP_LOSSES_M, PipeStock, peak_m3d
+from cwgeo.links.problem import Problem
+from cwgeo.network.problem import Prices, Rules
+
+SIDES_SAVED = 0.7  # an outfall starts about this many of a footprint's sides nearer its water than the inlet
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    """Arrays by option follow the problem's options."""
+
+    problem: Problem
+    region: Region
+
+    @cached_property
+    def stock(self) -> PipeStock:
+        """The pipes that can be bought."""
+        return PipeStock(self.region.study.sewers)
+
+    @cached_property
+    def bands(self) -> FlowBands:
+        """Sizes by flow."""
+        total_m3d = float(self.problem.sources.flow_m3d.sum())
+        return flow_bands(self.stock, self.region.study.flow.per_person_m3d, total_m3d)
+
+    @cached_property
+    def valuation(self) -> Valuation:
+        """What a bill is worth."""
+        study = self.region.study
+        return Valuation(study.finance, homes_have_pumps=study.sewers.system == "pressure")
+
+    @cached_property
+    def sites(self) -> gpd.GeoDataFrame:
+        """The region's sites, by id and in the problem's order."""
+        return self.region.sites.set_index("site").loc[list(self.problem.sites.ids)]
+
+    @cached_property
+    def option_bills(self) -> Floats:
+        """Each option's bill, without its outfall."""
+        return option_bills(self.problem.options, self.sites["reuse"].to_numpy(bool), self.region.study)
+
+    @cached_property
+    def outfall_mm(self) -> Floats:
+        """Each option's outfall; NaN where it has none."""
+        options, sites = self.problem.options, self.sites
+        has = (
+            discharges(options) & (sites["outfall_x"].notna() & ~sites["reuse"]).to_numpy(bool)[options.site]
+        )
+        peak = peak_m3d(options.capacity_m3d, self.region.study.flow.per_person_m3d)
+        return np.where(has, self.stock.gravity_mm(peak), np.nan)
+
+    @cached_property
+    def bills_with_outfalls(self) -> tuple[Floats, Floats]:
+        """Each option's bill with its likely outfall, and with the shortest that it could have."""
+        options, sites, study = self.problem.options, self.sites, self.region.study
+        water = shapely.points(sites[["outfall_x", "outfall_y"]].fillna(0).to_numpy(float))
+        least_m = shapely.distance(sites.geometry.to_numpy(), water)[options.site]
+        inlet_m = shapely.distance(shapely.points(sites[["inlet_x", "inlet_y"]]), water)[options.site]
+        likely_m = np.maximum(least_m, inlet_m - SIDES_SAVED * np.sqrt(footprints_m2(options, study)))
+        has, per_m = np.isfinite(self.outfall_mm), self.stock.price_per_m(self.outfall_mm)
+        likely, least = (
+            self.option_bills + outfall_bills(length_m * has, per_m, study.sewers)
+            for length_m in (likely_m, least_m)
+        )
+        return likely, least
+
+    @cached_property
+    def prices(self) -> Prices:
+        """The prices of the search."""
+        bands, sewers, goal = self.bands, self.region.study.sewers, self.valuation.goal
+
+        def per_m(diameter_mm: Floats, *, lateral: bool) -> Floats:
+            return pipe_bills(1.0, self.stock.price_per_m(diameter_mm), lateral, sewers) @ goal
+
+        return Prices(
+            bands.most_m3d,
+            gravity_per_m=per_m(bands.gravity_mm, lateral=False),
+            pressure_per_m=per_m(bands.pressure_mm, lateral=False),
+            gravity_lateral_per_m=per_m(bands.lateral_mm, lateral=True),
+            pressure_lateral_per_m=per_m(bands.pressure_mm, lateral=True),
+            friction=bands.friction,
+            station=pump_bills(bands.station_cost, sewers) @ goal,
+            connection=float(connection_bills(1.0, sewers) @ goal),
+            home_pump=float(pump_bills(home_pump_price(sewers), sewers) @ goal),
+        )
+
+    def rules(self, *, has_heights: bool) -> Rules:
+        """How pipes may lie. With no heights at all, nothing is lifted."""
+        sewers = self.region.study.sewers
+        return Rules(
+            sewers.least_slope,
+            sewers.least_depth_m,
+            sewers.most_depth_m,
+            max(sewers.inlet_depth_m, sewers.least_depth_m),
+            sewers.most_head_m - PUMP_LOSSES_M,
+            by_gravity=sewers.system != "pressure",
+            by_pressure=has_heights or sewers.system == "pressure",
+        )

@@ -1,0 +1,101 @@
+"""A bill of what is built and what it takes to run, and its capital, annual cost and present worth.
+
+A bill is an array of dollars with one entry for each Item on its last axis, so bills add up.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from cwgeo.arrays import Floats
+from cwgeo.study.project import Finance
+
+
+class Item(IntEnum):
+    """Construction comes first, then land, then the costs of each year."""
+
+    WETLANDS = 0
+    CENTRAL_PLANTS = 1
+    PACKAGE_PLANTS = 2
+    ONSITE_SYSTEMS = 3
+    PRIMARY_TANKS = 4
+    PIPES = 5
+    PUMPS = 6
+    HOUSE_CONNECTIONS = 7
+    DISINFECTION_AND_REUSE = 8
+    OUTFALLS = 9
+    LAND = 10
+    WETLAND_UPKEEP = 11
+    PLANT_UPKEEP = 12
+    ONSITE_UPKEEP = 13
+    SEWER_UPKEEP = 14
+    DISPOSAL_UPKEEP = 15
+    ENERGY = 16
+
+    @property
+    def label(self) -> str:
+        """The item in plain words."""
+        return self.name.lower().replace("_", " ").replace("onsite", "on-site")
+
+
+def bill_of(amounts: dict[Item, Floats | float]) -> Floats:
+    """A bill, or one for each entry of the amounts."""
+    bill = np.zeros((*np.broadcast_shapes(*map(np.shape, amounts.values())), len(Item)))
+    for item, dollars in amounts.items():
+        bill[..., item] = dollars
+    return bill
+
+
+def annuity_factor(rate: float, years: int) -> float:
+    """The present worth of a dollar a year.
+
+    >>> round(annuity_factor(0.02, 20), 3)
+    16.351
+    """
+    return (1 - (1 + rate) ** -years) / rate if rate else float(years)
+
+
+class Valuation:
+    """Weights that turn a bill into dollars: `bill @ valuation.present_worth`."""
+
+    def __init__(self, finance: Finance, *, homes_have_pumps: bool = False) -> None:
+        self.finance, item = finance, np.arange(len(Item))
+        self.construction, self.annual = (item < Item.LAND) * 1.0, (item > Item.LAND) * 1.0
+        markup = 1 + finance.engineering_share + finance.contingency_share
+        self.capital = markup * self.construction + (item == Item.LAND)
+        self.annuity = annuity_factor(finance.discount_rate, finance.years)
+        energy, (replacement, salvage) = item == Item.ENERGY, np.zeros((2, len(Item)))
+        mechanical = [Item.PUMPS, Item.DISINFECTION_AND_REUSE, *[Item.HOUSE_CONNECTIONS] * homes_have_pumps]
+        at_the_end = (1 + finance.discount_rate) ** -finance.years
+        for built in range(Item.LAND):
+            life_yr = finance.treatment_life_yr if built <= Item.ONSITE_SYSTEMS else finance.pipe_life_yr
+            life_yr = finance.pump_life_yr if built in mechanical else life_yr
+            renewals = np.arange(life_yr, finance.years, life_yr)
+            replacement[built] = ((1 + finance.discount_rate) ** -renewals.astype(float)).sum()
+            salvage[built] = (
+                -(-finance.years % life_yr) / life_yr * at_the_end
+            )  # straight-line, on the life left
+        salvage[Item.LAND] = -at_the_end
+        self.parts = {
+            "capital": self.capital,
+            "operation": self.annuity * (self.annual - energy),
+            "energy": self.annuity * energy,
+            "replacement": replacement,
+            "salvage": salvage,
+        }
+        self.present_worth: Floats = np.sum(list(self.parts.values()), axis=0)
+        self.goal: Floats = self.capital if finance.minimise == "capital" else self.present_worth
+
+    def capital_items(self, bill: Floats) -> dict[str, float]:
+        """The whole project, item by item."""
+        built = float(bill @ self.construction)
+        items = {item.label: float(bill[item]) for item in Item if item <= Item.LAND and bill[item]}
+        markups = {
+            "engineering": self.finance.engineering_share,
+            "contingency": self.finance.contingency_share,
+        }
+        return items | {name: share * built for name, share in markups.items()}
+
+    def running_items(self, bill: Floats) -> dict[str, float]:
+        """The costs of a year, item by item."""
+        return {item.label: float(bill[item]) for item in Item if item > Item.LAND and bill[item]}

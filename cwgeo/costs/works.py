@@ -1,0 +1,54 @@
+"""The bill of each design option: the treatment itself, its land, its disposal and its upkeep."""
+
+import numpy as np
+
+from cwgeo.arrays import Bools, Floats
+from cwgeo.costs.bill import Item, bill_of
+from cwgeo.nouns import M2_A_HECTARE, OTHER_TYPES, Options
+from cwgeo.study import Study
+
+
+def footprints_m2(options: Options, study: Study) -> Floats:
+    """The land that each option takes."""
+    stated_m2 = options.detail("footprint_m2")
+    return np.where(np.isnan(stated_m2), options.area_m2 * study.design.footprint_factor, stated_m2)
+
+
+def discharges(options: Options) -> Bools:
+    """Whether each option has effluent of its own to be rid of."""
+    return ~np.isin(options.types, ["existing_plant", "onsite"])
+
+
+def option_bills(options: Options, reuse: Bools, study: Study) -> Floats:
+    """A bill for each option, without its outfall. `reuse` is by site."""
+    finance, disposal, kind = study.finance, study.disposal, options.types
+    built, annual = options.detail("construction"), np.nan_to_num(options.detail("annual"))
+    built = np.where(np.isnan(built), options.cost, built)
+    wetland, onsite, package = ~np.isin(kind, OTHER_TYPES), kind == "onsite", kind == "package_plant"
+    per_m3d = disposal.disinfection_per_m3d + disposal.reuse_per_m3d * reuse[options.site]
+    equipment = discharges(options) * (disposal.disinfection + per_m3d * options.capacity_m3d)
+    return bill_of(
+        {
+            Item.WETLANDS: built * wetland,
+            Item.CENTRAL_PLANTS: built * ~(wetland | onsite | package),
+            Item.PACKAGE_PLANTS: built * package,
+            Item.ONSITE_SYSTEMS: built * onsite,
+            Item.PRIMARY_TANKS: wetland * study.sewers.primary_tank_per_m3d * options.capacity_m3d,
+            Item.DISINFECTION_AND_REUSE: equipment,
+            Item.LAND: footprints_m2(options, study) / M2_A_HECTARE * finance.land_per_ha,
+            Item.WETLAND_UPKEEP: wetland
+            * (finance.upkeep_per_plant_yr + finance.wetland_upkeep_share * built),
+            Item.PLANT_UPKEEP: annual * ~(wetland | onsite),
+            Item.ONSITE_UPKEEP: annual * onsite,
+            Item.DISPOSAL_UPKEEP: disposal.upkeep_share * equipment,
+        }
+    )
+
+
+def onsite_prices(dwellings: Floats, conventional: Bools, study: Study) -> tuple[Floats, Floats]:
+    """What on-site systems cost to build, and to run for a year."""
+    prices = study.alternatives
+    return (
+        dwellings * np.where(conventional, prices.onsite_conventional, prices.onsite_engineered),
+        dwellings * np.where(conventional, prices.onsite_conventional_yr, prices.onsite_engineered_yr),
+    )

@@ -1,0 +1,83 @@
+"""A scheme's figures for summary.json. What is counted here is what the layers draw."""
+
+import geopandas as gpd
+import numpy as np
+
+from cwgeo.assess.scheme import Scheme
+from cwgeo.costs.works import discharges
+from cwgeo.geo.caveats import has_good_heights
+from cwgeo.links.plan import relative_gap
+from cwgeo.records import Record
+
+GOOD_COVER = 0.9
+
+
+def _rounded(items: dict[str, float]) -> dict[str, float]:
+    return {name: round(float(dollars), 2) for name, dollars in items.items()}
+
+
+def project_figures(scheme: Scheme, layers: dict[str, gpd.GeoDataFrame]) -> Record:
+    """`network_cost`, `present_worth`, their bound, and under `project` what they are made of."""
+    tariff, bill, pipes, pumps = scheme.tariff, scheme.bill, layers["pipes"], layers["pumps"]
+    valuation, study, sites = tariff.valuation, tariff.region.study, tariff.sites.iloc[scheme.sites]
+    home_m3d = study.flow.per_person_m3d * study.flow.people_per_home * study.growth.factor
+    worth, homes = float(bill @ valuation.present_worth), tariff.problem.sources.flow_m3d.sum() / home_m3d
+    needs_none = ~discharges(tariff.problem.options)[scheme.layout.options]
+    heights, heights_note = _trust_in_heights(scheme)
+    details = {
+        "system": study.sewers.system,
+        "minimised": study.finance.minimise,
+        "assigned_by": "links" if scheme.by_links else "network",
+        "homes": round(float(homes), 1),
+        "homes_placed": bool(layers["connections"]["placed"].any()),
+        "years": study.finance.years,
+        "discount_rate": study.finance.discount_rate,
+        "annual": round(float(bill @ valuation.annual), 2),
+        "monthly_per_home": round(float(worth / valuation.annuity / 12 / homes), 2),
+        "disposal_costed": bool((sites["outfall_x"].notna() | sites["reuse"] | needs_none).all()),
+        "heights": heights,
+        "heights_note": heights_note,
+        "pipe_m": round(float(pipes["length_m"][~pipes["role"].isin(["lateral", "outfall"])].sum())),
+        "lateral_m": round(float(pipes["length_m"][pipes["role"] == "lateral"].sum())),
+        "estimated_pipe_m": 0,
+        "pumps": int(pumps["units"].sum()),
+        "home_pumps": int(pumps["units"][pumps["kind"] == "home pumps"].sum()),
+        "lift_stations": int(pumps["units"][pumps["kind"] == "lift station"].sum()),
+        "capital": _rounded(valuation.capital_items(bill)),
+        "running": _rounded(valuation.running_items(bill)),
+        "worth": _rounded({name: bill @ weights for name, weights in valuation.parts.items()}),
+    }
+    dwellings = round(float(layers["connections"]["dwellings"].sum()), 1)
+    return {
+        "network_cost": round(float(bill @ valuation.capital), 2),
+        "present_worth": round(worth, 2),
+        "network_bound": None if scheme.bound is None else float(np.floor(scheme.bound * 100) / 100),
+        "network_gap": None if scheme.bound is None else relative_gap(scheme.value, scheme.bound),
+        "network_bound_leaves_out": list(scheme.bound_leaves_out),
+        "homes_served": dwellings,
+        "homes_total": dwellings,
+        "project": details,
+    }
+
+
+def _trust_in_heights(scheme: Scheme) -> tuple[str, str]:
+    terrain, ground_m = (
+        scheme.tariff.region.facts["terrain"],
+        scheme.corridors.ground_m[scheme.sewerage.piped],
+    )
+    known = float(np.isfinite(ground_m).mean()) if len(ground_m) else 1.0
+    if terrain is None or known == 0:
+        return (
+            "none",
+            "The ground's height is unknown, so it is taken to fall just enough and no lift is costed.",
+        )
+    note = f"Heights come from a DEM of {terrain['cell_m']:.0f} m cells"
+    note += f" that scatters by {terrain['noise_m']:.1f} m; it was smoothed."
+    if known < 0.995:
+        note += f" It misses {1 - known:.0%} of the pipes, where gravity is assumed."
+    if has_good_heights(terrain) and known >= GOOD_COVER:
+        return "good", f"{note} That is good for planning, but no survey."
+    return (
+        "rough",
+        f"{note} It shows ridges and valleys, but not pipe grades, so the count of pumps is rough.",
+    )

@@ -1,0 +1,66 @@
+"""A file's bytes and text, unpacked within the limit on size."""
+
+import bz2
+import gzip
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from cwgeo.errors import InputError, did_you_mean
+from cwgeo.sizes import require_within
+
+CHUNK_BYTES = 1 << 22
+
+
+def _require_small(path: Path, size_bytes: int) -> None:
+    what = f"{path} unpacks to at least {size_bytes / 1e6:,.0f} MB"
+    require_within("UNPACKED_MB", size_bytes / 1e6, what, "Unpack it yourself and cut it to the study")
+
+
+def require_small_zip(path: Path) -> None:
+    """Refuse a zip file, spreadsheets included, that says it unpacks to too much. Other files pass."""
+    with suppress(zipfile.BadZipFile, OSError), zipfile.ZipFile(path) as archive:
+        _require_small(path, sum(member.file_size for member in archive.infolist()))
+
+
+def unpacked_chunks(path: Path) -> Iterator[bytes]:
+    """The content of a .gz or .bz2 file, piece by piece."""
+    zipped = path.suffix.lower() == ".gz"
+    with gzip.open(path) if zipped else bz2.open(path) as packed:
+        chunk, size_bytes = packed.read(CHUNK_BYTES), 0
+        if zipped and len(chunk) == CHUNK_BYTES:
+            with path.open("rb") as file:  # gzip ends with its size, which saves unpacking to find out
+                file.seek(-4, 2)
+                _require_small(path, int.from_bytes(file.read(), "little"))
+        while chunk:
+            _require_small(path, size_bytes := size_bytes + len(chunk))
+            yield chunk
+            chunk = packed.read(CHUNK_BYTES)
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, or an error in the user's terms."""
+    try:
+        return b"".join(unpacked_chunks(path)) if path.suffix.lower() == ".gz" else path.read_bytes()
+    except FileNotFoundError:
+        siblings = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
+        hint = did_you_mean(path.name, siblings) if siblings else "Check the path."
+        raise InputError(f"{path} does not exist. {hint}") from None
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        raise InputError(f"{path} cannot be read: {error}. Check the path, or save it again.") from None
+
+
+def decode(content: bytes) -> str:
+    """Text from UTF-8, UTF-16 or Windows-1252 bytes, with plain line ends."""
+    if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        text = content.decode("utf-16", errors="replace")
+    elif content[1:2] == b"\0":
+        text = content.decode("utf-16-le", errors="replace")
+    else:
+        try:
+            text = content.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = content.decode("cp1252", errors="replace")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -1,0 +1,49 @@
+"""A Region: the geometry and settings behind a problem, so that no later step reopens the study's layers."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+
+from cwgeo.geo.street_graph import StreetGraph
+from cwgeo.study import Study
+
+# The layers of region.gpkg, all in one metric CRS.
+LAYERS = (
+    "area",
+    "sources",
+    "features",
+    "sites",
+    "routes",
+    "streets",
+    "joins",
+    "screened_land",
+    "served",
+    "plants",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """What `prepare` knows beyond the tables. Routes, streets and joins carry heights, NaN where unknown."""
+
+    study: Study
+    area: gpd.GeoDataFrame
+    sources: gpd.GeoDataFrame  # source, population, flow_m3d, features
+    features: gpd.GeoDataFrame  # feature, source, population, flow_m3d, conventional, x, y
+    sites: gpd.GeoDataFrame  # site, land_m2 (NaN for a point), slope_pct, reuse, inlet_x/y, outfall_x/y
+    routes: gpd.GeoDataFrame  # source, site, length_m, lift_cost
+    streets: gpd.GeoDataFrame
+    joins: gpd.GeoDataFrame  # the straight ways from features and inlets to the streets
+    screened_land: gpd.GeoDataFrame  # reason
+    served: gpd.GeoDataFrame
+    plants: gpd.GeoDataFrame  # plant, spare_m3d
+    facts: dict[str, Any] = field(default_factory=dict)  # screens, terrain, influent and notes
+    relief_geotiff: bytes | None = None
+
+    @cached_property
+    def graph(self) -> StreetGraph:
+        """The streets with their joins."""
+        return StreetGraph.from_lines(np.concatenate([self.streets.geometry, self.joins.geometry]))

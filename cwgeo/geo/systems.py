@@ -1,0 +1,119 @@
+"""Corridors for a plan that says who goes where: each site gets its own copy of the streets that it needs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from cwgeo.arrays import Bools, Floats, Ints
+from cwgeo.geo.corridors import AMOUNTS, Corridors
+
+FIRST_LIMIT_M, MARGIN_M = 4000, 400  # a system may stray this far from its shortest ways
+NO_FLOW_M3D = 1e-9
+
+
+def separate_systems(corridors: Corridors, flows: pd.DataFrame, sewered: Bools) -> Corridors:
+    """`flows` has `source`, `site` and `flow_m3d`. Those sent to a site that is not `sewered` get no arcs."""
+    table, size = corridors.connections, len(corridors.xy)
+    flows = flows[flows["flow_m3d"] > NO_FLOW_M3D]
+    plain = ~corridors.off_street[corridors.head]  # a neighbour may drain elsewhere
+    ends = corridors.head[plain].astype(np.int32), corridors.tail[plain].astype(np.int32)
+    upstream = sparse.csr_array((corridors.length_m[plain], ends), (size, size))
+    away_m, onward = {}, {}
+    for site, sources in flows.groupby("site")["source"]:
+        nodes = table["node"][table["source"].isin(sources)]
+        needed = nodes.to_numpy() if sewered[site] else np.empty(0, np.int64)
+        distance_m, onward[site] = _ways_to(upstream, corridors.inlet[site], needed)
+        away_m[site] = pd.Series(distance_m[nodes].clip(max=1e9), nodes.index)
+    rows = _shared_out(table, flows, away_m)
+
+    copies, inlet, count = [corridors.inlet], np.arange(len(corridors.inlet)), len(corridors.inlet)
+    arcs, stray, node = [], [], rows["node"].to_numpy().copy()
+    for site, members in rows.groupby("site").indices.items():
+        own = np.unique(node[members])
+        nodes = _around(corridors, upstream, own, onward[site]) if sewered[site] else own
+        place = np.full(size, -1)
+        place[nodes], place[corridors.inlet[site]] = count + np.arange(len(nodes)), site
+        if sewered[site]:
+            kept = np.flatnonzero((place[corridors.tail] >= 0) & (place[corridors.head] >= 0))
+            arcs.append(np.column_stack([place[corridors.tail[kept]], place[corridors.head[kept]], kept]))
+            stray += [(place[each], site) for each in own[onward[site][own] < 0]]
+        node[members], count = place[node[members]], count + len(nodes)
+        copies.append(nodes)
+    original, none = np.concatenate(copies), np.empty(0, np.int64)
+    tail, head, arc = np.vstack([np.empty((0, 3), np.int64), *arcs]).T
+    places = corridors.xy[original], corridors.ground_m[original], corridors.off_street[original]
+    connections = rows.drop(columns="site").assign(node=node)
+    nodes_alone = Corridors(*places, none, none, corridors.line[:0], inlet, connections)
+    return _with_strays(nodes_alone.with_arcs(tail, head, corridors.line[arc]), stray)
+
+
+def _ways_to(upstream: sparse.csr_array, inlet: int, nodes: Ints) -> tuple[Floats, Ints]:
+    for limit_m in (FIRST_LIMIT_M, 4 * FIRST_LIMIT_M, np.inf):
+        distance_m, onward = csgraph.dijkstra(
+            upstream, indices=inlet, limit=limit_m, return_predecessors=True
+        )
+        if np.isfinite(distance_m[nodes]).all():
+            break
+    return distance_m, onward
+
+
+def _shared_out(table: pd.DataFrame, flows: pd.DataFrame, away_m: dict[int, pd.Series]) -> pd.DataFrame:
+    """The connections with their `site`. Each site takes its nearest ones, and may split the last."""
+    parts, rows_of = [], table.groupby("source").indices
+    for source, sent in flows.groupby("source"):
+        rows, sites = rows_of[source], sent["site"].tolist()
+        whole_m3d = table["flow_m3d"].to_numpy()[rows]
+        left_m3d, distance_m = whole_m3d.copy(), np.array([away_m[site][rows] for site in sites])
+        for place, (site, flow_m3d) in enumerate(zip(sites, sent["flow_m3d"], strict=True)):
+            taken_m3d = left_m3d.copy()
+            if place < len(sites) - 1:
+                order = np.argsort(distance_m[place] - distance_m[place + 1 :].min(axis=0), kind="stable")
+                before_m3d = np.cumsum(left_m3d[order]) - left_m3d[order]
+                taken_m3d[order] = (flow_m3d - before_m3d).clip(0, left_m3d[order])
+            left_m3d -= taken_m3d
+            taken = taken_m3d > 1e-6 * whole_m3d
+            parts.append((rows[taken], np.full(taken.sum(), site), (taken_m3d / whole_m3d)[taken]))
+    row, site, share = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(row, kind="stable")
+    shared = table.iloc[row[order]].assign(site=site[order])
+    shared[AMOUNTS] *= share[order, None]
+    part = "." + (shared.groupby(level=0).cumcount() + 1).astype(str)
+    shared["connection"] += part.where(shared.index.duplicated(keep=False), "").to_numpy()
+    return shared.reset_index(drop=True)
+
+
+def _around(corridors: Corridors, upstream: sparse.csr_array, own: Ints, onward: Ints) -> Ints:
+    """A system's own nodes, its shortest ways, and the streets beside them. Inlets are left out."""
+    on_way, nodes = np.zeros(len(onward), bool), own
+    while len(nodes):
+        on_way[nodes] = True
+        nodes = np.unique(onward[nodes])
+        nodes = nodes[(nodes >= 0) & ~on_way[nodes.clip(0)]]
+    near = np.isfinite(
+        csgraph.dijkstra(upstream, indices=np.flatnonzero(on_way), min_only=True, limit=MARGIN_M)
+    )
+    near &= on_way | ~corridors.off_street
+    near[corridors.inlet] = False
+    return np.flatnonzero(near)
+
+
+def _with_strays(corridors: Corridors, stray: list[tuple[int, int]]) -> Corridors:
+    """A link that was added by hand may follow no street. Its pipes go straight to the inlet's street."""
+    if not stray:
+        return corridors
+    node, site = np.array(stray).T
+    street = np.full(len(corridors.xy), -1)
+    street[corridors.head] = corridors.tail
+    unfed = np.unique(site[street[site] < 0])  # its inlet then needs a node before it
+    gates = len(corridors.xy) + np.arange(len(unfed))
+    street[unfed] = gates
+    grown = replace(
+        corridors,
+        xy=np.vstack([corridors.xy, corridors.xy[unfed] + 0.1]),
+        ground_m=np.append(corridors.ground_m, corridors.ground_m[unfed]),
+        off_street=np.append(corridors.off_street, np.zeros(len(unfed), bool)),
+    )
+    return grown.with_arcs(np.append(node, gates), np.append(street[site], unfed))

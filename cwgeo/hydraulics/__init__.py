@@ -1,0 +1,1 @@
+"""Flows, sizes, levels and pumps of pipes."""

@@ -1,0 +1,1 @@
+"""Untidy tables, layers and rasters become clean ones."""

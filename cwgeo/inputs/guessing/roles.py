@@ -1,0 +1,133 @@
+"""Which layer is likeliest to play each part in a study."""
+
+import re
+from collections.abc import Sequence
+
+import shapely
+
+from cwgeo.inputs.exclusions import reason_for
+from cwgeo.inputs.guessing.columns import FLOW, PEOPLE, PLANT_FLOW, amounts, named, shared_ids
+from cwgeo.inputs.guessing.survey import Found, FoundRaster
+from cwgeo.inputs.plausibility import LARGEST_HOME_M2
+from cwgeo.study.inputs import Exclusion
+
+KEEP_OFF = ("water", "natural wetlands", "flood zones", "protected land", "homes")
+_STREET_NAMES = r"road|street|highway|edges|centerline|centreline|strasse|straße"
+_OTHER_LINES = r"rail|contour|pipe|sewer|power|boundar"
+_HOME_NAMES = r"home|house|building|address|dwelling|structure|footprint"
+_SERVED_NAMES = r"(?<!un)(served|sewered)|sewershed|sewer.?(service|area|district)|service.?area"
+_NOT_HEIGHTS = r"cover|nlcd|landuse|slope|aspect|shade|ortho|flood|soil|ndvi"
+_HEIGHTS = r"dem|dtm|elev|height|terrain|srtm|3dep|\.hgt"
+
+
+def called(found: Found, pattern: str) -> bool:
+    """Whether the layer's name holds the pattern."""
+    return re.search(pattern, found.name, re.I) is not None
+
+
+def screen_of(found: Found) -> str | None:
+    """The kind of land to keep off that the layer's name or columns suggest."""
+    if found.part or found.shape == "table" or is_plants(found) or is_served(found):
+        return None
+    for pattern, screen in (
+        ("fld_zone|sfha_tf", "flood zones"),
+        ("wetland_ty(pe)?", "natural wetlands"),
+        ("hydroid|waterway", "water"),
+    ):
+        if any(found.table.frame[column].notna().mean() > 0.5 for column in named(found.table, pattern)):
+            return screen
+    screen = reason_for(Exclusion.model_validate({"path": found.path, "layer": found.layer}))
+    return screen if screen in KEEP_OFF and not called(found, "watershed|wastewater") else None
+
+
+def is_plants(found: Found) -> bool:
+    """Whether it holds treatment plants, whose head counts are no sources."""
+    return found.shape != "lines" and bool(amounts(found.table, PLANT_FLOW))
+
+
+def is_served(found: Found) -> bool:
+    """Whether its name says that it maps the sewered areas."""
+    return found.shape == "polygons" and called(found, _SERVED_NAMES)
+
+
+def is_places(found: Found) -> bool:
+    """Whether it holds the US Census's cities, towns and other places."""
+    return found.shape == "polygons" and len(named(found.table, r"(placefp|classfp)\d*")) == 2
+
+
+def are_homes(found: Found) -> bool:
+    """Whether each feature is likely one home: a small footprint, or a point near the next."""
+    if found.part or called(found, _HOME_NAMES):
+        return found.part in ("", "homes")
+    if not len(found.degrees):
+        return False
+    shapes = found.degrees.to_crs("EPSG:6933")  # equal areas, and lengths near enough
+    if found.shape == "polygons":
+        return bool(shapes.area.quantile(0.9) <= LARGEST_HOME_M2)
+    gaps_m = shapely.STRtree(shapes).query_nearest(shapes, exclusive=True, return_distance=True)[1]
+    return len(gaps_m) > 0 and bool((gaps_m < 150).mean() > 0.5)
+
+
+def street_layers(layers: Sequence[Found], near: Found | None) -> list[Found]:
+    """The line layers that may be streets, likeliest first."""
+
+    def evidence(found: Found) -> int:
+        if found.part:
+            return 2 if found.part == "streets" else -1
+        if named(found.table, "highway|rttyp|maxspeed|lanes") or called(found, _STREET_NAMES):
+            return 2
+        return -1 if screen_of(found) or called(found, _OTHER_LINES) else 0
+
+    lines = [found for found in layers if found.shape == "lines" and evidence(found) >= 0]
+    return sorted(
+        lines,
+        key=lambda found: (
+            bool(near and not near.share_in(found.extent)),
+            -evidence(found),
+            -len(found.table),
+            found.path.suffix.lower() in (".gz", ".bz2", ".graphml"),  # slower to read
+        ),
+    )
+
+
+def source_layers(layers: Sequence[Found], streets: Found | None) -> list[Found]:
+    """The layers that may say where people live, likeliest first."""
+
+    def counted(found: Found) -> bool:
+        return not found.part and bool(amounts(found.table, f"{PEOPLE}|{FLOW}"))
+
+    def score(found: Found) -> float:
+        # A few rows cut from a layer that is here whole are a sample, not the region.
+        if any(len(o.table) > 10 * len(found.table) and shared_ids(found, o)[0] > 0.9 for o in candidates):
+            return 0
+        if not counted(found) and (len(found.table) == 1 or is_places(found)):
+            return 0
+        evidence = 3 if counted(found) and not is_places(found) else 2 if are_homes(found) else 1
+        return evidence + 2.5 * round(found.share_in(streets.extent if streets else None), 1)
+
+    candidates = [
+        found
+        for found in layers
+        if found.shape in ("points", "polygons")
+        and found.part in ("", "homes")
+        and not (is_plants(found) or is_served(found))
+        and (screen_of(found) in (None, "homes") or counted(found))
+    ]
+    return sorted(
+        candidates, key=lambda found: (-score(found), -len(found.table), found.path.suffix in (".gz", ".bz2"))
+    )
+
+
+def dem_tiles(rasters: Sequence[FoundRaster], near: Found | None) -> list[FoundRaster]:
+    """The rasters of heights under the sources, finest first, since the first tile with a height counts."""
+    extent = near.extent if near else None
+    heights = [
+        raster
+        for raster in rasters
+        if raster.continuous
+        and not re.search(_NOT_HEIGHTS, raster.path.name, re.I)
+        and (not extent or not raster.extent or raster.extent.intersects(extent))
+    ]
+    heights = [raster for raster in heights if re.search(_HEIGHTS, raster.path.name, re.I)] or heights
+    heights = [raster for raster in heights if raster.extent] or heights
+    return sorted(heights, key=lambda raster: round(raster.cell_degrees, 6))

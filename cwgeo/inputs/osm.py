@@ -1,0 +1,168 @@
+"""Homes, streets, water and protected land from an OpenStreetMap file.
+
+GDAL reads all forms (.osm, .osm.gz, .osm.pbf), so that all give the same result. osmnx reads no .pbf,
+and refuses the clipped extracts that most downloads are.
+"""
+
+import re
+import tempfile
+import warnings
+import zlib
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from cwgeo.errors import InputError, did_you_mean
+from cwgeo.files import unpacked_chunks
+from cwgeo.sizes import require_within, size_limit
+
+SUFFIXES = (".osm", ".osm.gz", ".osm.bz2", ".pbf")
+HOME_TAGS = {
+    *("yes", "house", "residential", "detached", "semidetached_house", "terrace", "apartments", "bungalow"),
+    *("farm", "cabin", "static_caravan", "mobile_home", "dormitory"),
+}
+HOME_FOOTPRINT_M2 = (40, 600)  # an untyped building outside this range is a shed or a barn
+OTHER_USES = ("amenity", "shop", "office", "craft", "man_made", "leisure", "power", "aeroway", "military")
+NO_HOMES_LAND = {"industrial", "commercial", "retail", "allotments", "quarry", "landfill", "cemetery"}
+TAKEN_LAND = {"cemetery", "quarry", "landfill", "military", "railway", "allotments"}
+TAKEN_LEISURE = {"park", "pitch", "playground", "golf_course", "sports_centre", "stadium"}
+
+
+def is_osm(path: Path) -> bool:
+    """Whether the name is that of an OpenStreetMap file."""
+    return path.name.lower().endswith(SUFFIXES)
+
+
+def tag(frame: pd.DataFrame, key: str) -> pd.Series:
+    """A tag's values, whether it has its own column or stands in `other_tags`; empty text where absent."""
+    if key in frame:
+        return frame[key].astype(object).fillna("").astype(str)
+    if "other_tags" not in frame:
+        return pd.Series("", index=frame.index, dtype=str)
+    rest = frame["other_tags"].astype(object).fillna("").astype(str)
+    return rest.str.extract(f'"{re.escape(key)}"=>"([^"]*)"', expand=False).fillna("")
+
+
+@dataclass(frozen=True)
+class Extract:
+    """The points, ways and areas of one file, in degrees."""
+
+    points: gpd.GeoDataFrame
+    lines: gpd.GeoDataFrame
+    multipolygons: gpd.GeoDataFrame
+
+    def layer(self, name: str | None, path: Path) -> gpd.GeoDataFrame:
+        """One of GDAL's layers, whole."""
+        if name not in vars(self):
+            hint = did_you_mean(name or "", vars(self))
+            raise InputError(f"{path}: pick its features with the keys `layer` and `where`. {hint}")
+        return vars(self)[name]
+
+    def streets(self) -> gpd.GeoDataFrame:
+        """Every way with a `highway` tag."""
+        return self.lines[tag(self.lines, "highway") != ""]
+
+    def buildings(self) -> gpd.GeoDataFrame:
+        """Buildings of any use, drawn as areas or as points."""
+        return _joined(
+            *(part[~tag(part, "building").isin(["", "no"])] for part in (self.multipolygons, self.points))
+        )
+
+    def homes(self) -> gpd.GeoDataFrame:
+        """Buildings that are not tagged as something else, and whose size a home could have."""
+        buildings = self.buildings()
+        if buildings.empty:
+            return buildings
+        kind = tag(buildings, "building")
+        area_m2 = buildings.geometry.to_crs("EPSG:6933").area  # an equal-area projection
+        plausible = area_m2.between(*HOME_FOOTPRINT_M2) | (area_m2 == 0)
+        for key in OTHER_USES:
+            plausible &= tag(buildings, key) == ""
+        workplaces = self.multipolygons[tag(self.multipolygons, "landuse").isin(NO_HOMES_LAND)]
+        plausible.iloc[buildings.sindex.query(workplaces.geometry.make_valid(), "contains")[1]] = False
+        return buildings[kind.isin(HOME_TAGS) & (plausible | (kind != "yes"))]
+
+    def water(self) -> gpd.GeoDataFrame:
+        """Lakes, ponds, coasts and open watercourses."""
+        areas, lines = self.multipolygons, self.lines
+        still = tag(areas, "natural").isin(["water", "bay"]) | tag(areas, "landuse").isin(
+            ["reservoir", "basin"]
+        )
+        running = (tag(lines, "waterway") != "") & tag(lines, "tunnel").isin(["", "no"])
+        return _joined(
+            areas[still | (tag(areas, "waterway") != "")],
+            lines[running | (tag(lines, "natural") == "coastline")],
+        )
+
+    def streams(self) -> gpd.GeoDataFrame:
+        """Watercourses that could take effluent."""
+        return self.lines[tag(self.lines, "waterway").isin(["river", "stream", "canal"])]
+
+    def natural_wetlands(self) -> gpd.GeoDataFrame:
+        """Marshes, swamps and bogs."""
+        return self.multipolygons[tag(self.multipolygons, "natural") == "wetland"]
+
+    def protected_land(self) -> gpd.GeoDataFrame:
+        """Reserves, and land whose use rules a wetland out: parks, cemeteries, airfields, railways."""
+        areas = self.multipolygons
+        reserved = tag(areas, "boundary").isin(["protected_area", "national_park"])
+        taken = tag(areas, "landuse").isin(TAKEN_LAND) | tag(areas, "leisure").isin(
+            {*TAKEN_LEISURE, "nature_reserve"}
+        )
+        return _joined(
+            areas[reserved | taken | (tag(areas, "aeroway") != "")],
+            self.lines[tag(self.lines, "railway") == "rail"],
+        )
+
+    def obstacles(self) -> gpd.GeoDataFrame:
+        """All that a wetland must keep off."""
+        return _joined(self.water(), self.buildings(), self.natural_wetlands(), self.protected_land())
+
+
+def _joined(*parts: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """One frame of several, keeping each tag findable although the layers have different columns."""
+    keys = {column for part in parts for column in part.columns} - {"geometry", "other_tags"}
+    filled = [part.assign(**{key: tag(part, key) for key in sorted(keys)}) for part in parts]
+    return gpd.GeoDataFrame(pd.concat(filled, ignore_index=True), crs=parts[0].crs)
+
+
+def read_extract(path: Path) -> Extract:
+    """Read an OSM file, once for as long as it is unchanged."""
+    return _read_extract(path.resolve(), path.stat().st_mtime_ns, path.stat().st_size)
+
+
+@lru_cache(maxsize=1)
+def _read_extract(path: Path, _changed_ns: int, _size: int) -> Extract:
+    try:
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # rings that a clipped extract leaves open
+            source = path
+            if path.suffix.lower() in (".gz", ".bz2"):
+                source = Path(folder, "extract.osm")
+                with source.open("wb") as plain:
+                    plain.writelines(unpacked_chunks(path))
+            # GDAL's own index needs ascending ids, which edited and Overpass files lack.
+            points, lines, areas = (
+                pyogrio.read_dataframe(
+                    source,
+                    layer=layer,
+                    on_invalid="ignore",
+                    max_features=size_limit("FEATURES") + 1,
+                    USE_CUSTOM_INDEXING="NO",
+                )
+                for layer in ("points", "lines", "multipolygons")
+            )
+    except (DataSourceError, DataLayerError, OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is not a readable OpenStreetMap file: {error} Download it again.") from None
+    count = max(map(len, (points, lines, areas)))
+    require_within("FEATURES", count, f"{path} has {count:,} features or more", "Use a smaller extract")
+    points["osm"], lines["osm"] = "node/" + tag(points, "osm_id"), "way/" + tag(lines, "osm_id")
+    areas["osm"] = ("way/" + tag(areas, "osm_way_id")).where(
+        areas["osm_id"].isna(), "relation/" + tag(areas, "osm_id")
+    )
+    return Extract(points, lines, areas[areas.geometry.notna()])

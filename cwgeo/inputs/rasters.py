@@ -1,0 +1,190 @@
+"""A grid over the study, and reading rasters onto it."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import rasterio
+import shapely
+from affine import Affine
+from pyproj import CRS, Transformer
+from rasterio import features, warp, windows
+from rasterio.enums import Resampling
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from cwgeo.arrays import Bools, Floats, Geometries, Ints
+from cwgeo.errors import InputError
+from cwgeo.inputs.files import parse_crs, require_file
+
+RASTER_SUFFIXES = (
+    ".tif",
+    ".tiff",
+    ".img",
+    ".asc",
+    ".hgt",
+    ".hgt.zip",
+    ".dem",
+    ".bil",
+    ".flt",
+    ".adf",
+    ".jp2",
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells in the study's CRS, with row 0 in the north."""
+
+    west: float
+    north: float
+    cell_m: float
+    shape: tuple[int, int]
+    crs: CRS
+
+    @classmethod
+    def over(cls, bounds: tuple[float, float, float, float], cell_m: float, crs: CRS) -> "Grid":
+        """The grid that covers `bounds`, on multiples of the cell size."""
+        west, north = math.floor(bounds[0] / cell_m) * cell_m, math.ceil(bounds[3] / cell_m) * cell_m
+        shape = (math.ceil((north - bounds[1]) / cell_m), math.ceil((bounds[2] - west) / cell_m))
+        return cls(west, north, cell_m, shape, crs)
+
+    @property
+    def transform(self) -> Affine:
+        """From column and row to coordinates."""
+        return Affine(self.cell_m, 0, self.west, 0, -self.cell_m, self.north)
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north."""
+        rows, columns = self.shape
+        return self.west, self.north - rows * self.cell_m, self.west + columns * self.cell_m, self.north
+
+    def position(self, xy: Floats) -> Floats:
+        """Row and column of each point, as fractions; whole numbers are the middles of cells."""
+        return np.stack([self.north - xy[..., 1], xy[..., 0] - self.west]) / self.cell_m - 0.5
+
+    def middles(self, rows: Ints, columns: Ints) -> Floats:
+        """The coordinates of cells' middles."""
+        return np.stack(
+            [self.west + (columns + 0.5) * self.cell_m, self.north - (rows + 0.5) * self.cell_m], axis=-1
+        )
+
+    def window(self, rows: slice, columns: slice) -> "Grid":
+        """A part of the grid."""
+        west, north = self.west + columns.start * self.cell_m, self.north - rows.start * self.cell_m
+        return Grid(
+            west, north, self.cell_m, (rows.stop - rows.start, columns.stop - columns.start), self.crs
+        )
+
+    def touched_by(self, shapes: Geometries) -> Bools:
+        """The cells that any of the shapes touches."""
+        shapes = shapes[~shapely.is_empty(shapes)]
+        if not len(shapes):
+            return np.zeros(self.shape, bool)
+        is_line = shapely.get_dimensions(shapes) == 1
+        burnt = features.rasterize(
+            [*shapes[~is_line], *_as_one_shape(shapes[is_line])],
+            self.shape,
+            transform=self.transform,
+            all_touched=True,
+            dtype="uint8",
+        )
+        return burnt.view(bool)
+
+    def polygons(self, classes: np.ndarray) -> list[tuple[shapely.Polygon, int]]:
+        """The patches of each class but 0."""
+        classes = classes.astype(np.uint8, copy=False)
+        patches = features.shapes(classes, mask=classes > 0, transform=self.transform)
+        return [(shapely.geometry.shape(shape), int(value)) for shape, value in patches]
+
+
+def _as_one_shape(lines: Geometries) -> list[dict[str, object]]:
+    """All lines as one GeoJSON shape, or none. Converting them one by one takes longer than burning them."""
+    parts = shapely.get_parts(lines)
+    xy, ends = shapely.get_coordinates(parts).tolist(), shapely.get_num_coordinates(parts).cumsum()
+    runs = [xy[start:end] for start, end in pairwise([0, *ends]) if end > start]
+    return [{"type": "MultiLineString", "coordinates": runs}] if runs else []
+
+
+def is_raster(path: Path) -> bool:
+    """Whether the name is that of a raster."""
+    return path.name.lower().endswith(RASTER_SUFFIXES)
+
+
+@dataclass(frozen=True)
+class Raster:
+    """An open raster file and its CRS."""
+
+    dataset: rasterio.DatasetReader
+    crs: CRS
+
+    def bounds_of(self, grid: Grid) -> tuple[float, float, float, float]:
+        """The grid's bounds in the raster's CRS."""
+        return Transformer.from_crs(grid.crs, self.crs.to_2d(), always_xy=True).transform_bounds(*grid.bounds)
+
+    def cell_m(self, grid: Grid) -> float:
+        """The raster's cell size near the grid, in true metres."""
+        west, south, east, north = self.bounds_of(grid)
+        cells = (east - west) * (north - south) / math.prod(self.dataset.res)
+        return math.sqrt(math.prod(grid.shape) / cells) * grid.cell_m if 0 < cells < math.inf else grid.cell_m
+
+    def read_onto(
+        self, grid: Grid, resampling: Resampling, clean: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        """Read only the part under the grid, and no finer than needed. Unknown cells are NaN."""
+        result = np.full(grid.shape, np.nan, np.float32)
+        west, south, east, north = self.bounds_of(grid)
+        corners = np.array([~self.dataset.transform @ (x, y) for x in (west, east) for y in (south, north)])
+        size = np.array([self.dataset.width, self.dataset.height])
+        if not np.isfinite(corners).all():
+            return result
+        low, high = (
+            np.floor(corners.min(axis=0) - 2).clip(0, size),
+            np.ceil(corners.max(axis=0) + 2).clip(0, size),
+        )
+        if (high <= low).any():
+            return result
+        window = windows.Window(*low, *(high - low))
+        columns, rows = np.ceil((high - low) / max(1, grid.cell_m // self.cell_m(grid))).astype(int)
+        values = self.dataset.read(
+            1, window=window, out_shape=(rows, columns), masked=True, out_dtype="float32"
+        )
+        warp.reproject(
+            clean(values.filled(np.nan)),
+            result,
+            src_transform=self.dataset.transform
+            @ Affine.translation(*low)
+            @ Affine.scale(window.width / columns, window.height / rows),
+            src_crs=self.crs.to_2d().to_wkt(),
+            src_nodata=np.nan,
+            dst_transform=grid.transform,
+            dst_crs=grid.crs.to_wkt(),
+            dst_nodata=np.nan,
+            resampling=resampling,
+        )
+        return result
+
+
+@contextmanager
+def open_raster(path: Path, crs: str | int | None) -> Iterator[Raster]:
+    """Open a raster, with errors in the user's terms."""
+    require_file(path)
+    if not is_raster(path):
+        raise InputError(f"{path} is not a kind of raster that cwgeo reads. Save it as a GeoTIFF.")
+    try:
+        with (
+            rasterio.Env(GTIFF_REPORT_COMPD_CS=True),  # the vertical part tells the unit of height
+            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+        ):
+            dataset = rasterio.open(path.resolve())
+        with rasterio.Env(), dataset:
+            if not (crs or dataset.crs):
+                raise InputError(f"{path} has no CRS. State it with the key `crs` beside its `path`.")
+            yield Raster(dataset, parse_crs(crs or dataset.crs.to_wkt(), path))
+    except RasterioError as error:
+        raise InputError(f"{path} cannot be read: {error} Save it again as a GeoTIFF.") from None

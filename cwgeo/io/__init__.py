@@ -1,1 +1,0 @@
-"""Files on disk: tables, problem folders, plan folders, and writing that loses nothing."""

@@ -1,0 +1,1 @@
+"""The draft's five models, in which each source pays for its own link."""

@@ -1,0 +1,202 @@
+"""The relaxed problem: each node picks at most one link, and every terminal's flow follows links to the root.
+
+A node has a few states, in the order in which flow passes through them for nothing: at home, under pressure,
+then on each rung from the top. A link takes the flow of one state, and so of all before it, to a state of the
+next node. A pipe is a link; so are a site and an on-site system, which lead to the root. Every network is
+such a choice of links, at no higher a price.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cwgeo.arrays import Bools, Floats, Ints, rows_by_group
+from cwgeo.clock import Deadline
+from cwgeo.network.bound import levels, reach
+from cwgeo.network.problem import NONE, NetworkProblem
+from cwgeo.network.sites import TOLERANCE
+
+AT_HOME, PRESSED, TOP_RUNG = 0, 1, 2  # the slots that may hold a node's states
+BY_GRAVITY, BY_HOME_PUMPS, BY_STATION = 0, 2, 4  # tariffs of mains; each is followed by that of laterals
+ON_SITE, FIRST_SITE = 6, 7
+MERGING_ROUNDS = 6
+
+
+class Relaxation(NamedTuple):
+    """States are sorted by node, with the root last, and links by their entry state."""
+
+    start: Ints  # by terminal: its first state
+    flow_m3d: Floats  # by terminal
+    first_state: Ints  # by node
+    must_pick: Bools  # by node
+    first_link: Ints  # by state
+    passes_on: Bools  # by state: the next one is at the same node
+    on_street: Bools  # by state: the flow of many terminals may come by
+    first_arrival: Ints  # by state: where the links into it start in `arrivals`
+    arrivals: Ints
+    entry: Ints  # by link, as are the next five
+    exit: Ints
+    fixed: Floats
+    length_m: Floats
+    most_m3d: Floats
+    tariff: Ints
+    first_step: Ints  # by tariff
+    step_m3d: Floats  # by step, ascending: up to this flow a link costs fixed + length_m * per_m + lump
+    per_m: Floats
+    lump: Floats
+
+
+class _Links(NamedTuple):
+    """Links between slots. Slot `s` of node `n` has the number `n * slots + s`, and the root's comes last."""
+
+    entry: Ints
+    exit: Ints
+    fixed: Floats
+    length_m: Floats
+    tariff: Ints
+
+
+def relaxed(problem: NetworkProblem, slices: int, deadline: Deadline) -> Relaxation:
+    """The relaxation with this many slices of depth. Raises OutOfTime."""
+    graph, arcs = problem.graph, reach.useful_arcs(problem)
+    level_m, reached = levels.rungs(problem, arcs, slices)
+    slots = TOP_RUNG + level_m.shape[1]
+    deadline.check()
+    parts = [*_pipes(problem, arcs, level_m, reached), *_outlets(problem, level_m)]
+    links = _Links(*map(np.concatenate, zip(*parts, strict=True)))
+    for _ in range(MERGING_ROUNDS if slices else 0):
+        deadline.check()
+        links = _without_needless(links, graph.nodes, slots)
+    while (stuck := (state := _state_of_slot(links, graph.nodes, slots))[links.exit] == NONE).any():
+        deadline.check()
+        links = _take(links, ~stuck)
+    links = _take(links, np.argsort(links.entry, kind="stable"))
+    deadline.check()
+    entry, exit_, root = state[links.entry], state[links.exit], state[-1]
+    slot = np.zeros(root, np.int64)
+    slot[entry] = links.entry
+    node, arrivals = slot // slots, np.argsort(exit_, kind="stable")
+    own_m3d, must_pick = reach.own_flow_m3d(problem), np.zeros(graph.nodes, bool)
+    must_pick[problem.terminals] = must_pick[problem.inlet[problem.forced]] = True
+    most_m3d = np.where(
+        links.tariff == ON_SITE, own_m3d[node[entry]], reach.most_flow_m3d(problem, arcs)[node[entry]]
+    )
+    deadline.check()
+    return Relaxation(
+        state[problem.terminals * slots],
+        own_m3d[problem.terminals],
+        np.searchsorted(node, np.arange(graph.nodes + 1)),
+        must_pick,
+        np.searchsorted(entry, np.arange(root + 2)),
+        np.diff(node, append=[NONE, NONE - 1]) == 0,
+        np.append(~graph.off_street[node] & (slot % slots != AT_HOME), False),
+        np.searchsorted(exit_[arrivals], np.arange(root + 2)),
+        arrivals,
+        entry,
+        exit_,
+        links.fixed,
+        links.length_m,
+        most_m3d,
+        links.tariff,
+        *_tariffs(problem),
+    )
+
+
+def node_of_state(r: Relaxation) -> Ints:
+    """For every state but the root."""
+    return np.repeat(np.arange(len(r.must_pick)), np.diff(r.first_state))
+
+
+def _take(links: _Links, rows: Ints | Bools) -> _Links:
+    return _Links._make(column[rows] for column in links)
+
+
+def _deepest(allowed: Bools) -> Ints:
+    """The slot of the last rung that each row allows."""
+    return TOP_RUNG + allowed.shape[1] - 1 - np.argmax(allowed[:, ::-1], axis=1)
+
+
+def _pipes(problem: NetworkProblem, arcs: Ints, level_m: Floats, reached: Ints) -> list[_Links]:
+    graph, prices, rules = problem.graph, problem.prices, problem.rules
+    slots, tail, length_m = TOP_RUNG + level_m.shape[1], graph.tail[arcs], graph.length_m[arcs]
+    units, lateral = problem.at_nodes(problem.connections.units)[tail], graph.off_street[tail]
+    fixed = graph.surcharge[arcs] + units * prices.connection
+    here, there = tail * slots, graph.head[arcs] * slots
+    pipes = []
+    if rules.by_gravity:
+        arc, rung = np.nonzero(reached != NONE)
+        ends = here[arc] + TOP_RUNG + rung, there[arc] + TOP_RUNG + reached[arc, rung]
+        pipes.append(_Links(*ends, fixed[arc], length_m[arc], BY_GRAVITY + lateral[arc]))
+    if rules.by_pressure:
+        with_pumps = fixed + units * prices.home_pump
+        pipes.append(_Links(here + PRESSED, there + PRESSED, with_pumps, length_m, BY_HOME_PUMPS + lateral))
+    if rules.by_pressure and rules.by_gravity:
+        well = here + _deepest(level_m > -np.inf)[tail]
+        pipes.append(_Links(well, there + PRESSED, fixed, length_m, BY_STATION + lateral))
+    return pipes
+
+
+def _outlets(problem: NetworkProblem, level_m: Floats) -> list[_Links]:
+    """Sites entered by gravity, sites entered through a station, and on-site systems."""
+    slots = TOP_RUNG + level_m.shape[1]
+
+    def to_root(entry: Ints, fixed: Floats | float, tariff: Ints | int) -> _Links:
+        none = np.zeros(len(entry), np.int64)
+        return _Links(
+            entry,
+            none + problem.graph.nodes * slots,
+            np.full(len(entry), fixed, float),
+            np.zeros(len(entry)),
+            none + tariff,
+        )
+
+    sites = np.unique(problem.designs.site)
+    inlet = problem.inlet[sites]
+    deepest = _deepest(level_m[inlet] > -np.inf)
+    shallow = _deepest(
+        (level_m[inlet] > -np.inf) & (level_m[inlet] >= levels.shallow_m(problem)[sites, None])
+    )
+    lifted = deepest > shallow
+    outside = problem.at_nodes(problem.connections.outside_cost)
+    optional = problem.terminals[np.isfinite(outside[problem.terminals])]
+    return [
+        to_root(inlet * slots + shallow, 0.0, FIRST_SITE + sites),
+        to_root((inlet * slots + deepest)[lifted], problem.prices.station.min(), FIRST_SITE + sites[lifted]),
+        to_root(optional * slots + AT_HOME, outside[optional], ON_SITE),
+    ]
+
+
+def _state_of_slot(links: _Links, nodes: int, slots: int) -> Ints:
+    """A slot is a state if a link leaves it. Any other stands for its node's next state, or for NONE."""
+    left = np.zeros(nodes * slots, bool)
+    left[links.entry] = True
+    leads_on = np.logical_or.accumulate(left.reshape(nodes, slots)[:, ::-1], axis=1)[:, ::-1].ravel()
+    return np.append(np.where(leads_on, np.cumsum(left) - left, NONE), left.sum())
+
+
+def _without_needless(links: _Links, nodes: int, slots: int) -> _Links:
+    """Drop a gravity link where the same pipe does as well from the next rung down."""
+    exit_ = _state_of_slot(links, nodes, slots)[links.exit]
+    same_pipe = (np.diff(links.entry // slots) == 0) & (np.diff(links.tariff) == 0)
+    needless = same_pipe & (np.diff(exit_) == 0) & (links.tariff[:-1] < BY_HOME_PUMPS)
+    return _take(links, ~np.append(needless, False) & (exit_ != NONE))
+
+
+def _tariffs(problem: NetworkProblem) -> tuple[Ints, Floats, Floats, Floats]:
+    """Where each tariff's steps start, and their flows, prices a metre and lump sums."""
+    prices, designs = problem.prices, problem.designs
+    band_m3d = reach.in_whole_terminals(problem, prices.most_m3d * (1 + TOLERANCE))
+    per_m, no_station = prices.per_m, 0 * prices.station
+    tariffs = []
+    for pressure, lump in ((0, no_station), (1, no_station), (1, prices.station)):
+        for lateral in (0, 1):
+            price = np.column_stack([per_m[lateral, pressure], lump])
+            beaten = np.append((price[1:] <= price[:-1]).all(axis=1), False)
+            tariffs.append(np.column_stack([band_m3d, price])[~beaten])
+    tariffs.append(np.array([[np.inf, 0, 0]]))
+    capacity_m3d = reach.usable_capacity_m3d(problem)
+    for rows in rows_by_group(designs.site, len(problem.inlet)):
+        rows = reach.cheapest_for_each_flow(problem, rows, capacity_m3d)
+        tariffs.append(np.column_stack([capacity_m3d[rows], np.zeros(len(rows)), designs.least_cost[rows]]))
+    step_m3d, step_per_m, lump = np.ascontiguousarray(np.concatenate(tariffs).T)
+    return np.cumsum([0, *map(len, tariffs)]), step_m3d, step_per_m, lump

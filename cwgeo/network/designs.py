@@ -1,0 +1,31 @@
+"""Leaving out the designs and pollutants that cannot matter."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cwgeo.arrays import Bools, rows_by_group
+from cwgeo.network.problem import Designs, Strength
+
+
+def useful_designs(designs: Designs, strength: Strength, forced: Bools) -> tuple[Designs, Strength]:
+    """The designs, sorted, that some forest could need, and the strength of the pollutants that can bind."""
+    strongest_mgl, mildest_mgl = strength.mgl.max(axis=(0, 1)), strength.mgl.min(axis=1)
+    tolerated_mgl = np.where(designs.tolerated_mgl >= strongest_mgl, np.inf, designs.tolerated_mgl)
+    grades, grade = np.unique(tolerated_mgl, axis=0, return_inverse=True)
+    failing = np.array([strength.weight @ (mildest_mgl > each).any(axis=1) for each in grades])
+    could_pass = (failing <= strength.may_fail + 1e-9)[grade.ravel()] & (designs.capacity_m3d > 0)
+    kept = []
+    for site, rows in enumerate(rows_by_group(designs.site, len(forced))):
+        rows = rows[np.lexsort((-designs.capacity_m3d[rows], designs.cost[rows]))]
+        idle = rows[: int(forced[site])]  # a forced site with no flow takes its cheapest design
+        rows = rows[could_pass[rows] | np.isin(rows, idle)]
+        merits = np.column_stack([designs.capacity_m3d[rows], tolerated_mgl[rows], -designs.least_cost[rows]])
+        beaten = np.triu((merits[:, None] >= merits).all(axis=2), 1).any(axis=0)
+        kept.append(rows[~beaten])
+    useful = replace(designs, tolerated_mgl=tolerated_mgl).take(np.concatenate(kept))
+    binding = np.isfinite(useful.tolerated_mgl).any(axis=0) | (useful.tolerated_mgl < 0).any(axis=0)
+    return (
+        replace(useful, tolerated_mgl=useful.tolerated_mgl[:, binding]),
+        replace(strength, mgl=strength.mgl[..., binding]),
+    )

@@ -1,0 +1,115 @@
+"""Episodes: shake one place, let the pipes around it settle, and keep the result if it pays.
+
+A change of site seldom pays at once, which is why annealing alone freezes on its first sites.
+"""
+
+import numpy as np
+
+from cwgeo.arrays import Ints
+from cwgeo.compiled import inner, inner_kernel, kernel
+from cwgeo.network.annealing import anneal, set_overload, spare_arc
+from cwgeo.network.changes import keep, revert_episode, start_episode, undo
+from cwgeo.network.moves import close_site, open_site, rehang
+from cwgeo.network.problem import NONE
+from cwgeo.network.state import FOCUS, JOURNAL, State
+from cwgeo.network.ways import in_forest, pick
+
+REHEAT, OPEN, CLOSE, SWAP, REROUTE = range(5)
+KINDS = (REHEAT, REHEAT, REHEAT, OPEN, OPEN, CLOSE, SWAP, SWAP, SWAP, REROUTE)  # each as often as it stands
+SITES_AROUND = 30
+
+
+@inner_kernel
+def _focus_around(s: State, centre: int, size: int) -> int:
+    """List in FOCUS the nodes that the episode changed, the centre, and `size` nodes nearest to these."""
+    run, count, place = s.run[0], 1, 0
+    run.stamp += 1
+    s.lists[FOCUS, 0], s.places[centre].inside = centre, run.stamp
+    for node in s.lists[JOURNAL, : run.journal]:
+        if node != centre:
+            s.lists[FOCUS, count], s.places[node].inside = node, run.stamp
+            count += 1
+    size += count
+    while place < count < size:
+        node, place = s.lists[FOCUS, place], place + 1
+        for other in s.neighbours[s.places[node].first_neighbour : s.places[node].last_neighbour]:
+            if s.places[other].inside != run.stamp and not s.places[other].barred:
+                s.lists[FOCUS, count], s.places[other].inside = other, run.stamp
+                count += 1
+    run.work += count // 2
+    return count
+
+
+@inner
+def _unused_site(s: State, focus: int) -> int:
+    """One of the first in FOCUS."""
+    found = NONE
+    for node in s.lists[FOCUS, :focus]:
+        if s.nodes[node].site != NONE and not in_forest(s, node):
+            found = s.nodes[node].site
+            if np.random.random() < 0.4:
+                break
+    return found
+
+
+@inner_kernel
+def _shake(s: State, centre: int, kind: int) -> float:
+    """Make a large change around a node whatever it costs, and return that; infinite if none was found."""
+    tree = s.nodes[centre].tree
+    focus = _focus_around(s, centre, SITES_AROUND * len(s.nodes) // len(s.sites))
+    if kind == REROUTE:
+        arc = spare_arc(s, min(focus, 300), False)
+        found = arc != NONE and rehang(s, arc, False)
+    elif kind == CLOSE:
+        found = tree != NONE and close_site(s, tree)
+    else:
+        site = _unused_site(s, focus)
+        found = site != NONE and open_site(s, site)
+    if not found:
+        undo(s)
+        return np.inf
+    change = keep(s)
+    if kind == SWAP and tree != NONE and close_site(s, tree):
+        change += keep(s)
+    undo(s)
+    return change
+
+
+@inner_kernel
+def _settle_down(s: State, centre: int, shaken: bool, unit: float, dollars: float, allowed: float) -> float:
+    """Anneal, and raise the price of overloads. An episode that is far behind at a stage is given up."""
+    boldness = np.random.random()
+    focus = _focus_around(s, centre, int(200 * 6 ** np.random.random()))
+    effort, hot, cool = int(focus * 100 * 8**boldness), unit * 0.3 * 20**boldness, unit * 0.05
+    if shaken:  # its sites stay as they are until its pipes have had their chance
+        dollars += anneal(s, focus, 20 * focus, cool, False)
+    if dollars < allowed + 100 * unit:
+        for stage in range(6):
+            dollars += anneal(s, focus, effort // 10, hot * (cool / hot) ** (stage / 6), not shaken)
+        dollars += set_overload(s, 4 * s.run[0].overload)
+        dollars += anneal(s, focus, effort // 5, cool, True)
+    if dollars < allowed + 20 * unit:
+        dollars += set_overload(s, 8 * s.run[0].overload)
+        dollars += anneal(s, focus, effort // 5, cool / 10, True)
+    return dollars
+
+
+@kernel
+def episodes(s: State, centres: Ints, work: int, unit: float, soft: float, slack: float, stop: Ints) -> None:
+    """Run episodes around random centres, and keep those that cost at most about `slack` more.
+
+    `unit` is the scale of the temperatures, and `soft` that of the price of an overload.
+    """
+    run = s.run[0]
+    ends = run.work + work
+    while run.work < ends and not stop[0]:
+        start_episode(s)
+        centre, kind = centres[pick(len(centres))], KINDS[pick(len(KINDS))]
+        allowed = -slack * np.log(1 - np.random.random())
+        dollars = set_overload(s, soft * 4 ** np.random.random())
+        dollars += 0.0 if kind == REHEAT else _shake(s, centre, kind)
+        if dollars < np.inf:
+            dollars = _settle_down(s, centre, kind != REHEAT, unit, dollars, allowed)
+        if not dollars + set_overload(s, run.firm) < allowed:
+            revert_episode(s)
+        run.work += 10

@@ -1,0 +1,257 @@
+"""The model's rows. A family is a generator of them; `m` is the model and `t` its tables.
+
+    x_abo  1 if arc a has a pipe of band b and mode o      r_ka  1 if terminal k drains along arc a
+    y_d    1 if design d is built                          q_d   the flow that it treats
+    w_k    1 if terminal k has no sewer                    h_v   the level at which the sewer leaves node v
+    s_ab   1 if a station lifts arc a into its inlet       e_jn  1 if site j may fail in sample n
+
+A missing index is summed over, and F_a = Σ_k f_k r_ka is the flow along an arc.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cwgeo.arrays import sum_by_group
+from cwgeo.network.bound import levels
+from cwgeo.network.model.tables import GRAVITY, LIFTED, PUMPED, Tables
+from cwgeo.network.problem import STEPS_A_M3D
+from cwgeo.network.sites import TOLERANCE
+from cwgeo.solvers import Block
+
+Expression = Any
+Rows = Iterator[Expression]
+
+
+def _built(m: Block, t: Tables, arcs: Iterable[int], mode: str | None = None) -> Expression:
+    if mode is None:
+        return pyo.quicksum(m.u[arc] for arc in arcs)
+    return pyo.quicksum(m.x[pipe] for arc in arcs for pipe in t.pipes[arc] if pipe[2] == mode)
+
+
+def _flow(m: Block, t: Tables, arcs: Iterable[int]) -> Expression:
+    return pyo.quicksum(float(t.own_m3d[k]) * m.r[k, arc] for arc in arcs for k in t.users[arc])
+
+
+def _outside(m: Block, k: int) -> Expression:
+    return pyo.quicksum([m.w[k]] if k in m.w else [])
+
+
+def _sites(t: Tables) -> Iterator[tuple[int, list[int], list[int]]]:
+    """Each site that has designs, with them and with the arc into it, if there is one."""
+    for site, designs in enumerate(t.designs):
+        if designs:
+            yield site, designs, t.arcs_in[t.problem.inlet[site]]
+
+
+def cost(m: Block, t: Tables) -> Expression:
+    """Σ c_abo x_abo + Σ c_b s_ab + Σ c_d y_d + Σ c_k w_k. A pipe's price has its tail's connections."""
+    problem, graph, prices = t.problem, t.problem.graph, t.problem.prices
+    units, outside = (
+        problem.at_nodes(problem.connections.units),
+        problem.at_nodes(problem.connections.outside_cost),
+    )
+    per_m, terms = prices.per_m, []
+    for (arc, band, mode), x in m.x.items():
+        node = graph.tail[arc]
+        price = graph.length_m[arc] * per_m[int(graph.off_street[node]), int(mode != GRAVITY), band]
+        price += graph.surcharge[arc] + units[node] * prices.connection
+        price += {GRAVITY: 0, PUMPED: units[node] * prices.home_pump}.get(mode, prices.station[band])
+        terms.append(float(price) * x)
+    terms += [float(prices.station[band]) * s for (_, band), s in m.s.items()]
+    terms += [float(problem.designs.least_cost[design]) * y for design, y in m.y.items()]
+    return pyo.quicksum(terms + [float(outside[k]) * w for k, w in m.w.items()])
+
+
+def one_kind_of_pipe(m: Block, t: Tables) -> Rows:
+    """x_a = Σ_bo x_abo. As a variable of its own, `u`, it lets a solver branch on the layout first."""
+    for arc, pipes in t.pipes.items():
+        yield m.u[arc] == pyo.quicksum(m.x[pipe] for pipe in pipes)
+
+
+def one_pipe_out(m: Block, t: Tables) -> Rows:
+    """Σ_{a out of v} x_a ≤ 1, and at a terminal = 1 − w_v."""
+    for node, arcs in enumerate(t.arcs_out):
+        if t.own_m3d[node]:
+            yield _built(m, t, arcs) + _outside(m, node) == 1
+        elif arcs:
+            yield _built(m, t, arcs) <= 1
+
+
+def pipes_lead_on(m: Block, t: Tables) -> Rows:
+    """x_uv + x_vu ≤ Σ_{a out of v} x_a, unless v is an inlet. The routes imply it, but not in fractions."""
+    graph = t.problem.graph
+    for arc in t.pipes:
+        if onward := t.arcs_out[graph.head[arc]]:
+            yield _built(m, t, [arc]) <= _built(m, t, (a for a in onward if graph.head[a] != graph.tail[arc]))
+
+
+def drain_to_an_inlet(m: Block, t: Tables) -> Rows:
+    """Σ_{a out of v} r_ka − Σ_{a into v} r_ka = 1 − w_k at v = k, and 0 at any other node but an inlet."""
+    graph, inlets = t.problem.graph, set(t.problem.inlet.tolist())
+    balance: dict[tuple[int, int], list[Expression]] = {(k, k): [w] for k, w in m.w.items()}
+    tail, head = graph.tail.tolist(), graph.head.tolist()
+    for (k, arc), r in m.r.items():
+        balance.setdefault((k, tail[arc]), []).append(r)
+        if head[arc] not in inlets:
+            balance.setdefault((k, head[arc]), []).append(-r)
+    for (k, node), terms in balance.items():
+        yield pyo.quicksum(terms) == int(k == node)
+
+
+def route_needs_pipe(m: Block, t: Tables) -> Rows:
+    """r_ka ≤ x_a."""
+    for (_, arc), r in m.r.items():
+        yield r <= m.u[arc]
+
+
+def flow_within_band(m: Block, t: Tables) -> Rows:
+    """Σ_b most_{b−1} x_ab ≤ F_a ≤ Σ_b most_b x_ab."""
+    for arc, pipes in t.pipes.items():
+        if pipes[0][1] != pipes[-1][1]:
+            flow, most_m3d = _flow(m, t, [arc]), t.most_m3d[t.problem.graph.tail[arc]]
+            yield flow >= pyo.quicksum(float(t.bands[pipe[1]][0]) * m.x[pipe] for pipe in pipes)
+            yield flow <= pyo.quicksum(
+                float(min(t.bands[pipe[1]][1], most_m3d)) * m.x[pipe] for pipe in pipes
+            )
+
+
+def gravity_falls(m: Block, t: Tables) -> Rows:
+    """h_v ≤ h_u − slope · length_uv + M (1 − x_uv,gravity), with h_v between the least and the most depth."""
+    graph, rules = t.problem.graph, t.problem.rules
+    for arc in (arc for arc, modes in t.modes.items() if GRAVITY in modes and len(m.h)):
+        tail, head, fall_m = (
+            int(graph.tail[arc]),
+            int(graph.head[arc]),
+            rules.least_slope * graph.length_m[arc],
+        )
+        if (big_m := float(t.highest_m[head] - t.lowest_m[tail] + fall_m)) > 0:
+            yield m.h[head] <= m.h[tail] - float(fall_m) + big_m * (1 - _built(m, t, [arc], GRAVITY))
+
+
+def gravity_needs_station(m: Block, t: Tables) -> Rows:
+    """x_uv,gravity + Σ_{a out of v} x_a,pumped ≤ 1: home pumps do not take in a gravity sewer."""
+    for arc, modes in t.modes.items() if t.has_stations else ():
+        if GRAVITY in modes and (onward := t.arcs_out[t.problem.graph.head[arc]]):
+            yield _built(m, t, [arc], GRAVITY) + _built(m, t, onward, PUMPED) <= 1
+
+
+def pressure_needs_pumps(m: Block, t: Tables) -> Rows:
+    """x_vw,pumped ≤ Σ_{u ≠ w} (x_uv,pumped + x_uv,lifted), unless v is a terminal, with pumps of its own."""
+    graph = t.problem.graph
+    for arc in t.pipes if t.has_stations else ():
+        if not t.own_m3d[graph.tail[arc]]:
+            feeds = [a for a in t.arcs_in[graph.tail[arc]] if graph.tail[a] != graph.head[arc]]
+            yield _built(m, t, [arc], PUMPED) <= _built(m, t, feeds, PUMPED) + _built(m, t, feeds, LIFTED)
+
+
+def pumped_unless_it_falls(m: Block, t: Tables) -> Rows:
+    """w_k + Σ_{a out of k} x_a,pumped + Σ_{a out of G} x_a,lifted + Σ_{a into an inlet in G} r_ka ≥ 1.
+
+    G is the nodes that k can reach by gravity. The levels imply this, but not in fractions.
+    """
+    inlets = set(t.problem.inlet.tolist())
+    for k, nodes in t.falls_to.items() if t.has_stations else ():
+        ways_out = [_built(m, t, t.arcs_out[k], PUMPED), _outside(m, k)]
+        ways_out += [_built(m, t, t.arcs_out[node], LIFTED) for node in nodes]
+        ways_out += [m.r[k, arc] for node in nodes if node in inlets for arc in t.arcs_in[node]]
+        yield pyo.quicksum(ways_out) >= 1
+
+
+def shallow_at_inlet(m: Block, t: Tables) -> Rows:
+    """h_v ≥ ground_v − inlet depth − M s_a, and s_ab ≤ x_ab, for the arc a into an inlet v."""
+    shallow_m = levels.shallow_m(t.problem)
+    for site, _, feed in _sites(t):
+        inlet = int(t.problem.inlet[site])
+        if lifts := [(arc, band) for arc in feed for band in t.bands if (arc, band) in m.s]:
+            big_m = float(shallow_m[site] - t.lowest_m[inlet])
+            yield m.h[inlet] >= float(shallow_m[site]) - big_m * pyo.quicksum(m.s[lift] for lift in lifts)
+            for lift in lifts:
+                yield m.s[lift] <= m.x[*lift, GRAVITY]
+
+
+def one_design(m: Block, t: Tables) -> Rows:
+    """x_a ≤ Σ_{d at j} y_d ≤ 1 for the arc a into site j, and = 1 at a forced site."""
+    for site, designs, feed in _sites(t):
+        built = pyo.quicksum(m.y[design] for design in designs)
+        yield built == 1 if t.problem.forced[site] else built <= 1
+        yield _built(m, t, feed) <= built
+
+
+def within_capacity(m: Block, t: Tables) -> Rows:
+    """Σ_{d at j} q_d = F_a for the arc a into site j, and q_d ≤ capacity_d y_d."""
+    for site, designs, feed in _sites(t):
+        yield pyo.quicksum(m.q[design] for design in designs) == _flow(m, t, feed)
+        for design in designs:
+            yield (
+                m.q[design]
+                <= float(min(t.capacity_m3d[design], t.most_m3d[t.problem.inlet[site]])) * m.y[design]
+            )
+
+
+def enough_capacity(m: Block, t: Tables) -> Rows:
+    """n_c = Σ y_d over designs of capacity c or more, and Σ_c (c − the next smaller) n_c ≥ Σ_k f_k (1 − w_k).
+
+    The other rows imply it, but a solver can settle the sizes here before it settles where they stand.
+    """
+    sizes_m3d = list(m.n)
+    for size_m3d in sizes_m3d:
+        yield m.n[size_m3d] == pyo.quicksum(y for d, y in m.y.items() if t.capacity_m3d[d] >= size_m3d)
+    room = pyo.quicksum(
+        float(more) * n for more, n in zip(np.diff(sizes_m3d, prepend=0), m.n.values(), strict=True)
+    )
+    if sizes_m3d:
+        yield room + pyo.quicksum(float(t.own_m3d[k]) * w for k, w in m.w.items()) >= float(t.own_m3d.sum())
+
+
+def within_limits(m: Block, t: Tables) -> Rows:
+    """Σ_k load_knp r_ka ≤ Σ_{d at j} tolerated_dp q_d + M e_jn, for each sample n and pollutant p."""
+    problem, mgl = t.problem, t.problem.strength.mgl
+    if not t.has_limits or not mgl.size:
+        return
+    loads = (
+        mgl[:, problem.connections.source].transpose(1, 0, 2)
+        * problem.flow_steps[:, None, None]
+        / STEPS_A_M3D
+    )
+    loads = sum_by_group(problem.connections.node, loads, problem.graph.nodes)
+    tolerated_mgl = problem.designs.tolerated_mgl.clip(1e-9, mgl.max(axis=(0, 1))) * (1 + TOLERANCE)
+    for site, designs, feed in _sites(t):
+        for arc, (sample, pollutant) in ((arc, each) for arc in feed for each in np.ndindex(loads.shape[1:])):
+            load, users, tolerated = loads[:, sample, pollutant], t.users[arc], tolerated_mgl[:, pollutant]
+            if (big := float((load - tolerated[designs].min() * t.own_m3d)[users].clip(0).sum())) > 0:
+                arriving = pyo.quicksum(float(load[k]) * m.r[k, arc] for k in users)
+                allowed = pyo.quicksum(float(tolerated[design]) * m.q[design] for design in designs)
+                yield arriving <= allowed + (big * m.e[site, sample] if len(m.e) else 0)
+
+
+def fail_seldom(m: Block, t: Tables) -> Rows:
+    """Σ_n weight_n e_jn ≤ the share of samples that may fail."""
+    strength = t.problem.strength
+    for site, _, _ in _sites(t) if len(m.e) else ():
+        failing = pyo.quicksum(
+            weight * m.e[site, sample] for sample, weight in enumerate(strength.weight.tolist())
+        )
+        yield failing <= strength.may_fail + 1e-9
+
+
+FAMILIES = (
+    one_kind_of_pipe,
+    one_pipe_out,
+    pipes_lead_on,
+    drain_to_an_inlet,
+    route_needs_pipe,
+    flow_within_band,
+    gravity_falls,
+    gravity_needs_station,
+    pressure_needs_pumps,
+    pumped_unless_it_falls,
+    shallow_at_inlet,
+    one_design,
+    within_capacity,
+    enough_capacity,
+    within_limits,
+    fail_seldom,
+)

@@ -1,0 +1,177 @@
+"""A NetworkProblem: the ways that pipes may take, the connections to serve, the designs, and the prices.
+
+Tables refer to each other by position. Every price is in dollars of what is minimised, mark-ups included.
+A forest is an array with each node's arc out, or NONE.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from cwgeo.arrays import Bools, Floats, Ints
+
+NONE = -1
+STEPS_A_M3D = 1e9  # flows are summed as whole steps, so that no order of adding changes a size
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Nodes, and the arcs along which a pipe may run, in the direction of flow and sorted by tail."""
+
+    ground_m: Floats  # by node; NaN where unknown
+    off_street: Bools  # by node: its pipe is a lateral, which needs no cover
+    tail: Ints
+    head: Ints
+    length_m: Floats
+    surcharge: Floats  # for building the arc at all, as at a crossing
+
+    @property
+    def nodes(self) -> int:
+        """How many there are."""
+        return len(self.ground_m)
+
+    @cached_property
+    def first_arc(self) -> Ints:
+        """Where each node's arcs start, and one entry more for the end."""
+        return np.searchsorted(self.tail, np.arange(self.nodes + 1))
+
+    def arc_between(self, tail: Ints, head: Ints) -> Ints:
+        """The arc from each tail to each head, or NONE. No two arcs have the same ends."""
+        codes, wanted = self.tail * self.nodes + self.head, np.asarray(tail, np.int64) * self.nodes + head
+        if not len(codes):
+            return np.full(len(wanted), NONE)
+        order = np.argsort(codes)
+        arc = order[np.searchsorted(codes, wanted, sorter=order).clip(max=len(codes) - 1)]
+        return np.where(codes[arc] == wanted, arc, NONE)
+
+    def upstream(self, weight: Floats) -> sparse.csr_array:
+        """The arcs reversed, for scipy's searches from the inlets."""
+        ends = self.head.astype(np.int32), self.tail.astype(np.int32)
+        return sparse.csr_array((weight + 1e-9, ends), (self.nodes, self.nodes))
+
+
+@dataclass(frozen=True, eq=False)
+class Connections:
+    """One row a building. All at one node share their fate: a node with a pipe is connected."""
+
+    node: Ints
+    source: Ints  # whose influent it has
+    flow_m3d: Floats
+    units: Ints  # how many connections, and pumps if any, are bought
+    outside_cost: Floats  # of serving it without a sewer; infinite where it must have one
+
+
+@dataclass(frozen=True, eq=False)
+class Designs:
+    """What could be built on each site, with its land and disposal, sorted by site and then by cost."""
+
+    site: Ints
+    option: Ints  # the caller's own number for the row
+    capacity_m3d: Floats
+    cost: Floats
+    least_cost: Floats  # below `cost` where a part, such as the outfall, is only known once it is drawn
+    tolerated_mgl: Floats  # by design and pollutant: the strongest mix that keeps the limits
+
+    def take(self, rows: Ints) -> "Designs":
+        """These rows alone."""
+        return Designs(*(column[rows] for column in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Strength:
+    """The influent that designs must withstand. One sample that may not fail stands for the `cost` model."""
+
+    mgl: Floats  # by sample, source and pollutant; only pollutants that can break a limit
+    weight: Floats
+    may_fail: float
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """Pipes and stations by band of flow, and what each unit pays."""
+
+    most_m3d: Floats  # ascending; the last is infinite
+    gravity_per_m: Floats
+    pressure_per_m: Floats
+    gravity_lateral_per_m: Floats
+    pressure_lateral_per_m: Floats
+    friction: Floats  # metres of head for each metre of pressure main
+    station: Floats
+    connection: float
+    home_pump: float
+
+    @property
+    def per_m(self) -> Floats:
+        """A metre of pipe, by whether it is a lateral, whether it is under pressure, and band."""
+        mains = [self.gravity_per_m, self.pressure_per_m]
+        return np.array([mains, [self.gravity_lateral_per_m, self.pressure_lateral_per_m]])
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How pipes may lie. Depths are of the invert."""
+
+    least_slope: float = 0.0
+    least_depth_m: float = 0.0
+    most_depth_m: float = 0.0
+    inlet_depth_m: float = 0.0
+    most_lift_m: float = 1e6  # of one pump, friction included
+    by_gravity: bool = True
+    by_pressure: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkProblem:
+    """Choose a forest whose trees end at inlets, for the least price."""
+
+    graph: Graph
+    connections: Connections
+    inlet: Ints  # by site: its own node, with no connection, no arc out and at most one arc in
+    forced: Bools  # by site: built even if nothing drains to it
+    designs: Designs
+    strength: Strength
+    prices: Prices
+    rules: Rules
+
+    def at_nodes(self, values: Floats | Ints) -> Floats:
+        """A column of the connections, summed for each node."""
+        return np.bincount(self.connections.node, values, self.graph.nodes).astype(float)
+
+    @cached_property
+    def flow_steps(self) -> Ints:
+        """Each connection's flow in whole steps; the least trickle still needs its pipe."""
+        return np.rint(self.connections.flow_m3d * STEPS_A_M3D).astype(np.int64).clip(1)
+
+    @cached_property
+    def terminals(self) -> Ints:
+        """The nodes that have connections."""
+        return np.unique(self.connections.node)
+
+    @cached_property
+    def barren(self) -> Bools:
+        """By node, whether it is the inlet of a site with no design."""
+        barren = np.zeros(self.graph.nodes, bool)
+        barren[np.delete(self.inlet, self.designs.site)] = True
+        return barren
+
+    def levelled(self) -> "NetworkProblem":
+        """The same problem with no heights, in which no way saves a pump."""
+        graph = replace(self.graph, ground_m=np.full(self.graph.nodes, np.nan))
+        return replace(self, graph=graph, rules=replace(self.rules, by_pressure=not self.rules.by_gravity))
+
+
+def smallest_problem() -> NetworkProblem:
+    """One home beside one site."""
+    first, one, zero = np.zeros(1, np.int64), np.ones(1), np.zeros(1)
+    return NetworkProblem(
+        Graph(np.zeros(2), np.zeros(2, bool), first, first + 1, one, zero),
+        Connections(first, first, one, first + 1, one * np.inf),
+        first + 1,
+        np.zeros(1, bool),
+        Designs(first, first, one, one, one, np.empty((1, 0))),
+        Strength(np.empty((1, 1, 0)), one, 0.0),
+        Prices(one * np.inf, one, one, one, one, zero, one, 1.0, 1.0),
+        Rules(),
+    )

@@ -1,0 +1,78 @@
+"""First forests, in which everyone takes the shortest way to the nearest of some sites."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from cwgeo.arrays import Ints, max_by_group
+from cwgeo.network.problem import NONE, NetworkProblem
+
+
+def usable_sites(problem: NetworkProblem) -> Ints:
+    """The sites that have a design."""
+    return np.unique(problem.designs.site)
+
+
+def shortest_forest(problem: NetworkProblem, sites: Ints, uphill: float = 0.0) -> Ints:
+    """A metre of climb counts as `uphill` metres. Those whom no way leads to these sites take any other."""
+    graph, others = problem.graph, usable_sites(problem)
+    rise_m = np.nan_to_num(graph.ground_m[graph.head] - graph.ground_m[graph.tail]).clip(0)
+    weight = graph.length_m + uphill * rise_m + graph.surcharge / max(problem.prices.gravity_per_m[0], 1e-9)
+    last_resort = np.isin(graph.head, problem.inlet[np.setdiff1d(others, sites)])
+    if not len(others):
+        return np.full(graph.nodes, NONE)
+    upstream = graph.upstream(weight + 2 * weight.sum() * last_resort)
+    below = csgraph.dijkstra(
+        upstream, indices=problem.inlet[others], min_only=True, return_predecessors=True
+    )[1]
+    forest, drains = np.full(graph.nodes, NONE), np.flatnonzero(below >= 0)
+    forest[drains] = graph.arc_between(drains, below[drains])
+    return without_idle_pipes(problem, forest)
+
+
+def varied_forests(problem: NetworkProblem, random: np.random.Generator) -> Iterator[Ints]:
+    """To the fewest sites that hold the flow, and then to others, drawn by their size, without end."""
+    sites, flow_m3d = usable_sites(problem), problem.connections.flow_m3d.sum()
+    room_m3d = max_by_group(problem.designs.site, problem.designs.capacity_m3d, len(problem.inlet))
+    room_m3d, spread, spare = room_m3d[sites].clip(1e-9, flow_m3d), 1e-6, 1 - 1e-9
+    while True:
+        order = np.argsort(-np.log(room_m3d) - spread * random.gumbel(size=len(sites)), kind="stable")
+        count = 1 + np.searchsorted(np.cumsum(room_m3d[order]), spare * flow_m3d)
+        yield shortest_forest(problem, sites[order[:count]], uphill=60 * random.random() ** 2)
+        spread, spare = random.uniform(0, 1.5), 8 ** (1.2 * random.random() - 0.2)
+
+
+def without_idle_pipes(problem: NetworkProblem, forest: Ints) -> Ints:
+    """The forest less the pipes that no connection drains through."""
+    used, below = np.zeros(len(forest), bool), np.append(problem.graph.head, NONE)[forest]
+    nodes = problem.terminals
+    while len(nodes):
+        used[nodes] = True
+        nodes = np.unique(below[nodes])
+        nodes = nodes[(nodes != NONE) & ~used[nodes]]
+    return np.where(used, forest, NONE)
+
+
+def is_hopeless(problem: NetworkProblem) -> bool:
+    """Whether it is evident that no forest is feasible."""
+    connections, designs, sites = problem.connections, problem.designs, len(problem.inlet)
+    must, room_m3d = (
+        np.isinf(connections.outside_cost),
+        max_by_group(designs.site, designs.capacity_m3d, sites),
+    )
+    return bool(
+        (problem.forced & problem.barren[problem.inlet]).any()
+        or connections.flow_m3d[must].sum() > room_m3d.sum() * (1 + 1e-7)
+        or problem.at_nodes(connections.flow_m3d * must).max() > room_m3d.max() * (1 + 1e-7)
+        or (shortest_forest(problem, usable_sites(problem))[connections.node[must]] == NONE).any()
+    )
+
+
+def is_forest(problem: NetworkProblem, forest: Ints) -> bool:
+    """Whether every pipe carries flow, and leads to the inlet of a site that has a design."""
+    end = np.where(forest == NONE, np.arange(len(forest)), np.append(problem.graph.head, NONE)[forest])
+    for _ in range(len(forest).bit_length()):
+        end = end[end]
+    arrive = np.isin(end[forest != NONE], problem.inlet[usable_sites(problem)]).all()
+    return bool(arrive and (without_idle_pipes(problem, forest) == forest).all())

@@ -1,0 +1,194 @@
+"""A forest and all that is known about it, as the records that compiled code works on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cwgeo.arrays import Floats, Ints
+from cwgeo.network.problem import NONE, STEPS_A_M3D, NetworkProblem
+
+Records = Any  # a structured array, whose fields no type describes
+Record = Any
+
+
+def _record(**fields: str) -> np.dtype:
+    """A record type from names by kind of number, the widest first so that nothing is padded."""
+    return np.dtype([(name, kind) for kind, names in fields.items() for name in names.split()], align=True)
+
+
+# What every change climbs through. `flow` is in steps; `slot` says which of its two offers holds.
+NODE = _record(
+    i8="flow old_flow gain",
+    i4="parent arc old_arc child sibling site tree old_tree waiting",
+    i1="band old_band slot changed dirty stale flipped loose queued relabelled",
+)
+PLACE = _record(
+    f8="ground_m top_m bottom_m units outside_cost distance",
+    i8="own_flow inside reached episode",
+    i4="first_arc last_arc first_row last_row first_neighbour last_neighbour via",
+    i1="off_street barred",
+)
+ARC = _record(f8="length_m surcharge rise_m", i4="tail head back")
+BAND = _record(
+    f8="gravity_per_m pressure_per_m gravity_lateral_per_m pressure_lateral_per_m friction station",
+    i8="least most",
+)
+ROW = _record(i8="flow source")  # a connection
+# What a node's pipe offers the node below: a ladder, whose first `falling` rungs are by gravity. `cost` is
+# the node's share of the forest's price, and the ladder and `pressed` are what is paid beyond it.
+OFFER = _record(f8="cost pressed reach_m", i2="rungs falling stations")
+DESIGN = _record(f8="capacity_m3d cost", i8="grade")
+GRADE = _record(f8="excess", i8="judged")
+SITE = _record(
+    f8="cost floor old_cost old_floor", i4="node feed first_design last_design design", i1="forced touched"
+)
+RUN = _record(
+    f8="least_slope inlet_depth_m most_lift_m connection home_pump may_fail "
+    "overload firm grain_m3d per_m moved_m3d",
+    i8="stamp episode work changes dirties relabels touches journal heap ordered",
+    i1="by_gravity by_pressure may_leave_out laterals_vary",
+)
+
+
+class State(NamedTuple):
+    """One worker's forest. `run` is a single record of constants and counters."""
+
+    run: Records
+    nodes: Records
+    places: Records
+    arcs: Records
+    neighbours: Ints  # of each node, whichever way the arcs run
+    bands: Records
+    rows: Records
+    offers: Records  # two for each node, so that undoing a change copies nothing
+    ladders: Floats
+    spare_ladders: Floats
+    sites: Records
+    designs: Records
+    grades: Records
+    tolerated_mgl: Floats  # by grade and pollutant
+    mgl: Floats  # by source, pollutant and sample
+    weight: Floats
+    shares: Ints  # by site: each source's flow now, and as `loads` last counted it
+    loads: Floats  # by site, pollutant and sample; the last site is scratch space
+    lists: Ints  # the rows below
+    heap: Floats
+
+
+# Rows of `State.lists`.
+CHANGED, DIRTY, ORDER, RELABELLED, TOUCHED, JOURNAL, JOURNAL_ARC = range(7)  # of a change
+STACK, WAY, LOOSE, SITES_IN_FOCUS, FOCUS = range(7, 12)  # of the moves
+FIRM_OVERLOAD = 1000  # times the dearest plausible price of a cubic metre a day
+
+
+def empty_state(problem: NetworkProblem, rungs: int) -> State:
+    """A forest with no pipes, whose ladders keep up to `rungs` rungs. `adopt` prices it."""
+    graph, strength, designs = problem.graph, problem.strength, problem.designs
+    nodes = np.zeros(graph.nodes, NODE)
+    for name in ("parent", "arc", "child", "sibling", "site", "tree"):
+        nodes[name] = NONE
+    nodes["site"][problem.inlet] = nodes["tree"][problem.inlet] = np.arange(len(problem.inlet))
+    back = graph.arc_between(graph.head, graph.tail)
+    rise_m = np.nan_to_num(graph.ground_m[graph.head] - graph.ground_m[graph.tail])
+    order = np.argsort(problem.connections.node, kind="stable")
+    tolerated_mgl, grade = np.unique(designs.tolerated_mgl, axis=0, return_inverse=True)
+    samples, sources, pollutants = strength.mgl.shape
+    upstream = graph.upstream(graph.length_m)
+    touching = (upstream + upstream.T).tocsr()
+    most = (problem.prices.most_m3d * STEPS_A_M3D).clip(max=9e18).astype(np.int64)
+    offers = np.zeros(2 * graph.nodes, OFFER)
+    offers["cost"] = np.repeat(_outside_cost(problem), 2)
+    return State(
+        _run(problem),
+        nodes,
+        _places(problem, problem.connections.node[order], touching.indptr),
+        _filled(ARC, **vars(graph), back=back, rise_m=rise_m),
+        touching.indices.astype(np.int32),
+        _filled(BAND, **vars(problem.prices), least=np.append(-1, most[:-1]), most=most),
+        _filled(ROW, flow=problem.flow_steps[order], source=problem.connections.source[order]),
+        offers,
+        np.zeros((2 * graph.nodes, rungs, 2)),
+        np.zeros((3, 2 * rungs + 2, 2)),
+        _sites(problem),
+        _filled(DESIGN, **vars(designs), grade=grade.ravel()),
+        np.zeros(len(tolerated_mgl), GRADE),
+        np.array(tolerated_mgl, float, order="C"),
+        np.array(strength.mgl.transpose(1, 2, 0), float, order="C"),
+        np.array(strength.weight, float),
+        np.zeros((len(problem.inlet), 2, sources if pollutants else 0), np.int64),
+        np.zeros((len(problem.inlet) + 1, max(1, pollutants), samples)),
+        np.zeros((FOCUS + 1, graph.nodes + len(problem.inlet)), np.int32),
+        np.zeros((len(graph.tail) + graph.nodes + 2, 2)),
+    )
+
+
+def _filled(kind: np.dtype, **columns: Any) -> Records:
+    given = {name: columns[name] for name in kind.names or () if name in columns}
+    records = np.zeros(max(map(np.size, given.values())), kind)
+    for name, values in given.items():
+        records[name] = values
+    return records
+
+
+def _outside_cost(problem: NetworkProblem) -> Floats:
+    """By node. A connection that must have a sewer is never left without, so it counts nothing here."""
+    return np.nan_to_num(problem.at_nodes(problem.connections.outside_cost), posinf=0.0)
+
+
+def _places(problem: NetworkProblem, sorted_nodes: Ints, first_neighbour: Ints) -> Records:
+    graph, rules = problem.graph, problem.rules
+    first_row = np.searchsorted(sorted_nodes, np.arange(graph.nodes + 1))
+    own_flow = np.zeros(graph.nodes, np.int64)
+    np.add.at(own_flow, problem.connections.node, problem.flow_steps)
+    return _filled(
+        PLACE,
+        ground_m=graph.ground_m,
+        top_m=np.nan_to_num(graph.ground_m - rules.least_depth_m * ~graph.off_street, nan=np.inf),
+        bottom_m=np.nan_to_num(graph.ground_m - rules.most_depth_m, nan=-np.inf),
+        units=problem.at_nodes(problem.connections.units),
+        outside_cost=problem.at_nodes(problem.connections.outside_cost),
+        own_flow=own_flow,
+        first_arc=graph.first_arc[:-1],
+        last_arc=graph.first_arc[1:],
+        first_row=first_row[:-1],
+        last_row=first_row[1:],
+        first_neighbour=first_neighbour[:-1],
+        last_neighbour=first_neighbour[1:],
+        off_street=graph.off_street,
+        barred=problem.barren,
+    )
+
+
+def _sites(problem: NetworkProblem) -> Records:
+    first = np.searchsorted(problem.designs.site, np.arange(len(problem.inlet) + 1))
+    arc_into = np.full(problem.graph.nodes, NONE)
+    arc_into[problem.graph.head] = np.arange(len(problem.graph.head))
+    return _filled(
+        SITE,
+        node=problem.inlet,
+        feed=arc_into[problem.inlet],
+        first_design=first[:-1],
+        last_design=first[1:],
+        design=NONE,
+        forced=problem.forced,
+    )
+
+
+def _run(problem: NetworkProblem) -> Records:
+    prices, flow_m3d = problem.prices, problem.connections.flow_m3d
+    per_m = max(1e-9, (prices.gravity_per_m if problem.rules.by_gravity else prices.pressure_per_m)[0])
+    grain_m3d = float(np.median(flow_m3d))
+    dearest = per_m * problem.graph.length_m.sum() + prices.station[-1] + problem.designs.cost.max(initial=0)
+    firm = max(FIRM_OVERLOAD * dearest / flow_m3d.sum(), 2 * dearest / grain_m3d)
+    constants = vars(problem.rules) | {"connection": prices.connection, "home_pump": prices.home_pump}
+    return _filled(
+        RUN,
+        **constants,
+        may_fail=problem.strength.may_fail,
+        overload=firm,
+        firm=firm,
+        may_leave_out=np.isfinite(problem.connections.outside_cost).any(),
+        laterals_vary=(np.diff(problem.graph.first_arc)[problem.graph.off_street] > 1).any(),
+        grain_m3d=grain_m3d,
+        per_m=per_m,
+    )

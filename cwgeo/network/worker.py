@@ -1,0 +1,83 @@
+"""A Worker: one core's forest, and the compiled steps that improve it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cwgeo.arrays import Floats, Ints
+from cwgeo.network.annealing import seed_moves, set_overload, sweep
+from cwgeo.network.changes import adopt, total
+from cwgeo.network.episodes import episodes
+from cwgeo.network.problem import NONE, NetworkProblem
+from cwgeo.network.state import empty_state
+
+RUNGS = 8  # of each ladder; on a county, more change the price by a few hundredths of a percent
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A forest, and its price by node. An inlet bears its site's, with any overload at a forbidding price."""
+
+    forest: Ints
+    by_node: Floats
+
+    @property
+    def price(self) -> float:
+        """Of the whole."""
+        return float(self.by_node.sum())
+
+
+class Worker:
+    """`stop` is a deadline's flag. Work is counted in steps of about a tenth of a microsecond."""
+
+    seed = staticmethod(seed_moves)
+
+    def __init__(self, problem: NetworkProblem) -> None:
+        self.problem, self._state = problem, empty_state(problem, RUNGS)
+        self._firm, self.per_m = (float(self._state.run[0][name]) for name in ("firm", "per_m"))
+
+    @property
+    def forest(self) -> Ints:
+        """A copy of the present one."""
+        return self._state.nodes["arc"].astype(np.int64)
+
+    @property
+    def tree(self) -> Ints:
+        """By node, the site that it drains to."""
+        return self._state.nodes["tree"].astype(np.int64)
+
+    @property
+    def is_feasible(self) -> bool:
+        """Whether each site in use has a design, as of `found`."""
+        state = self._state
+        return bool((state.sites["design"] != NONE)[state.nodes["flow"][self.problem.inlet] > 0].all())
+
+    def take(self, forest: Ints, nodes: Ints | None = None, overload: float = np.inf) -> float:
+        """Become this forest, keep to these nodes from now on, and return its price."""
+        barred = np.full(len(forest), nodes is not None)
+        barred[slice(0) if nodes is None else nodes] = False
+        self._state.places["barred"] = barred | self.problem.barren
+        self._state.run["overload"] = min(overload, self._firm)
+        return adopt(self._state, forest)
+
+    def sweep(self, nodes: Ints, work: float, temperature: float, overload: float, stop: Ints) -> None:
+        """Anneal these nodes at one temperature."""
+        set_overload(self._state, min(overload, self._firm))
+        sweep(self._state, nodes[~self.problem.barren[nodes]], int(work), temperature, stop)
+
+    def shake(self, work: float, unit: float, soft: float, slack: float, stop: Ints) -> None:
+        """Run episodes around the sewers, and around the connections that have none."""
+        places, piped = self._state.places, self._state.nodes["arc"] != NONE
+        wanted = np.where(piped, places["off_street"] == 0, places["own_flow"] > 0) & (places["barred"] == 0)
+        set_overload(self._state, self._firm)
+        if wanted.any():
+            episodes(self._state, np.flatnonzero(wanted), int(work), unit, soft, slack, stop)
+
+    def found(self) -> Found:
+        """The present forest with its price."""
+        state = self._state
+        state.run["overload"] = self._firm
+        total(state)
+        by_node = state.offers["cost"][2 * np.arange(len(state.nodes)) + state.nodes["slot"]]
+        by_node[self.problem.inlet] += state.sites["cost"]
+        return Found(self.forest, by_node)

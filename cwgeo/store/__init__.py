@@ -1,0 +1,1 @@
+"""Problem and plan folders on disk, and safe writing."""

@@ -1,0 +1,118 @@
+"""The tables and summary of a plan folder."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cwgeo.arrays import Ints
+from cwgeo.errors import InputError
+from cwgeo.geo.corridors import node_ids
+from cwgeo.inputs.tables import read_table, write_table
+from cwgeo.links.plan import Layout, Plan
+from cwgeo.links.problem import Problem
+from cwgeo.network.price import Network
+from cwgeo.network.problem import NONE, NetworkProblem
+from cwgeo.network.starts import is_forest
+from cwgeo.records import Record, read_record, write_record
+from cwgeo.store.output import recover
+from cwgeo.store.problem_folder import level_table
+
+SUMMARY_KEYS = (
+    "model",
+    "status",
+    "objective",
+    "bound",
+    "gap",
+    "cost",
+    "budget",
+    "target",
+    "requested_target",
+    "seconds",
+)
+
+
+def summary_of(plan: Plan) -> Record:
+    """The keys of summary.json that every plan has."""
+    figures = {key: getattr(plan, key) for key in SUMMARY_KEYS}
+    return figures | {
+        "seconds": round(plan.seconds, 2),
+        "wetlands": len(plan.layout.options),
+        "notes": list(plan.notes),
+    }
+
+
+def write_plan_tables(plan: Plan, summary: Record, folder: Path) -> None:
+    """Write summary.json and the CSV files of a plan into an existing folder."""
+    write_record(summary, folder / "summary.json")
+    write_table(plan.wetlands, folder / "wetlands.csv")
+    write_table(plan.sewers, folder / "sewers.csv")
+    if plan.layout.box_mgl is not None:
+        write_table(level_table(plan.problem, plan.layout.box_mgl[..., None]), folder / "box.csv")
+
+
+def write_failure(folder: Path, status: str, message: str, **known: Any) -> None:
+    """Write the summary of a solve that gave no plan."""
+    write_record(
+        {**dict.fromkeys(SUMMARY_KEYS), **known, "status": status, "notes": [message]},
+        folder / "summary.json",
+    )
+
+
+def read_summary(folder: Path) -> Record:
+    """A plan's summary; empty for a plan that was made by hand without one."""
+    if not folder.is_dir():
+        raise InputError(
+            f"{folder} is not a folder. Name the folder that `cwgeo solve` or `cwgeo run` wrote."
+        )
+    recover(folder)
+    return read_record(folder / "summary.json") if (folder / "summary.json").exists() else {}
+
+
+def read_layout(folder: Path, problem: Problem) -> Layout:
+    """What a plan folder builds, also after it was edited by hand."""
+    read_summary(folder)
+    wetlands = read_table(folder / "wetlands.csv", ["site", "option"])
+    site = wetlands.positions("site", problem.sites.ids, "sites.csv")
+    wetlands.refuse(pd.Index(site).duplicated(keep=False), "site", "a site takes one option. Keep one row.")
+    options = []
+    for place, j in enumerate(site):
+        rows = problem.options_of_site[j]
+        offered = [problem.options.ids[row] for row in rows]
+        row = wetlands.take(np.arange(len(site)) == place)
+        options.append(
+            rows[row.positions("option", offered, f"site {problem.sites.ids[j]} in options.csv")[0]]
+        )
+
+    sewers = read_table(folder / "sewers.csv", ["source", "site", "flow_m3d"])
+    source = sewers.positions("source", problem.sources.ids, "sources.csv")
+    end = sewers.positions("site", problem.sites.ids, "sites.csv")
+    sewers.refuse_repeats(["source", "site"], source, end)
+    sewers.refuse(
+        ~np.isin(end, site), "site", "wetlands.csv builds nothing there. Add it, or change the sewer."
+    )
+    links = problem.link_between(source, end)
+    sewers.refuse(
+        links < 0, "site", "links.csv has no link from this row's source to this site. Add one there."
+    )
+    return Layout(np.array(options, np.int64), links, sewers.numbers("flow_m3d", least=0))
+
+
+def write_forest(network: Network, folder: Path) -> None:
+    """Write pipes.csv, from which the same network can be drawn again."""
+    piped = np.flatnonzero(network.forest != NONE)
+    ends = {"from_node": node_ids(piped), "to_node": node_ids(network.parent[piped])}
+    write_table(pd.DataFrame(ends), folder / "pipes.csv")
+
+
+def read_forest(folder: Path, problem: NetworkProblem) -> Ints | None:
+    """The forest of pipes.csv; None if there is no such file, or it holds no forest of this problem."""
+    if not (folder / "pipes.csv").is_file():
+        return None
+    table, graph = read_table(folder / "pipes.csv", ["from_node", "to_node"]), problem.graph
+    known = pd.Index(node_ids(np.arange(graph.nodes)))
+    tail, head = (known.get_indexer(table.text(end)) for end in ("from_node", "to_node"))
+    forest, arc = np.full(graph.nodes, NONE), graph.arc_between(tail, head)
+    forest[tail] = arc
+    return forest if (np.minimum(head, arc) >= 0).all() and is_forest(problem, forest) else None

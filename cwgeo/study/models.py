@@ -1,0 +1,27 @@
+"""The draft's five models: what each needs, and how it is judged."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Model = Literal["cost", "reliable", "box", "concave", "joint"]
+Formulation = Literal["tight", "mccormick", "bigm"]
+
+
+@dataclass(frozen=True)
+class ModelTraits:
+    """What sets one model apart from the others."""
+
+    minimises_cost: bool = False  # the others maximise a probability, within a budget
+    needs_samples: bool = True
+    has_target: bool = False  # each wetland passes a share of the samples
+    has_box: bool = False  # the limits hold at a corner that the model chooses
+    resplits: bool = False  # flows may change with the sample, and any sample may fail
+
+
+MODELS: dict[Model, ModelTraits] = {
+    "cost": ModelTraits(minimises_cost=True, needs_samples=False),
+    "reliable": ModelTraits(minimises_cost=True, has_target=True),
+    "box": ModelTraits(has_box=True),
+    "concave": ModelTraits(has_box=True),
+    "joint": ModelTraits(resplits=True),
+}

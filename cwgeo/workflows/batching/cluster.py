@@ -1,0 +1,142 @@
+"""Running tasks on Dask: a cluster on this machine, or someone else's scheduler."""
+
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.util import find_spec
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+from uuid import uuid4
+
+from cwgeo.errors import InputError
+from cwgeo.notes import progress, warn
+from cwgeo.workflows.batching.task import Failure, Task, perform
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+CONNECT_S = 15
+NO_WORKER_S = 120  # time for a worker to be started again
+POLL_S = 2
+_KILLED = Failure(
+    "error", "Each worker that took this study died, perhaps for lack of memory. Try it with fewer --workers."
+)
+_LOCAL: dict[str, Any] = {
+    # Dask opens an HTTP port even without a dashboard; with no routes it serves nothing.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    # A long call into GDAL or GEOS stops a worker's heartbeat, and is no sign of death.
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.comm.timeouts.connect": "120s",
+    "distributed.worker.profile.enabled": False,
+}
+
+
+def require_dask() -> None:
+    """Raise an error that says how to install Dask, unless it is there."""
+    if find_spec("distributed") is None:
+        raise InputError(
+            'A batch needs dask.distributed. In the folder of cwgeo, run: pip install ".[batch]"'
+        )
+
+
+@contextmanager
+def local_cluster(workers: int | None, most: int) -> Iterator["Client"]:
+    """Worker processes of one thread each, on loopback only: by default one a core, and up to `most`."""
+    import dask.config
+    from dask.system import CPU_COUNT
+    from distributed import Client, LocalCluster
+
+    count = min(workers or CPU_COUNT, most)
+    progress(f"Starting {count} worker{'s' * (count != 1)}")
+    with ExitStack() as stack:
+        scratch = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+        stack.enter_context(dask.config.set({**_LOCAL, "temporary-directory": scratch}))
+        cluster = LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit=0,  # an equal share each would kill the one large study among small ones
+            silence_logs=logging.CRITICAL,
+        )
+        stack.enter_context(cluster)
+        yield stack.enter_context(Client(cluster, set_as_default=False))
+
+
+@contextmanager
+def remote_cluster(address: str) -> Iterator["Client"]:
+    """A connection to a running scheduler, which is left running."""
+    from distributed import Client
+
+    progress(f"Connecting to {address}")
+    try:
+        client = Client(address, timeout=CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise InputError(
+            f"--scheduler {address}: no Dask scheduler can be reached there ({error}). Give the address "
+            "that `dask scheduler` prints, or leave the option out to use this machine."
+        ) from None
+    with client:
+        if any(threads > 1 for threads in client.nthreads().values()):
+            warn(
+                "A worker runs one study at a time, whatever its threads. "
+                "To use every core, start workers with --nthreads 1 --nworkers CORES."
+            )
+        yield client
+
+
+def outcomes(client: "Client", tasks: Sequence[Task]) -> Iterator[tuple[Task, Failure | None]]:
+    """Each task as it ends. The scheduler gives a dead worker's tasks to another."""
+    suspects = []
+    for task, outcome in _ended(client, tasks):
+        if outcome is _KILLED and len(tasks) > 1:
+            suspects.append(task)
+        else:
+            yield task, outcome
+    # Dask also blames the tasks that only waited on a worker that died, so each gets a try alone.
+    for task in suspects:
+        yield from _ended(client, [task])
+
+
+def _ended(client: "Client", tasks: Sequence[Task]) -> Iterator[tuple[Task, Failure | None]]:
+    from distributed import KilledWorker, wait
+
+    waiting, left = {}, list(tasks)
+    try:
+        for task in tasks:
+            waiting[client.submit(perform, task, key=f"study-{uuid4().hex}")] = task
+        staffed = time.monotonic()
+        while waiting:
+            # A time-out or a cancellation; each future tells its own fate.
+            with client.as_current(), suppress(Exception):
+                wait(list(waiting), timeout=POLL_S, return_when="FIRST_COMPLETED")
+            for future in [future for future in waiting if future.done() and future.status != "lost"]:
+                try:
+                    outcome = future.result(timeout=CONNECT_S)
+                except TimeoutError:  # its worker died just now
+                    continue
+                except KilledWorker:
+                    outcome = _KILLED
+                except Exception as error:
+                    outcome = _cluster_failure(repr(error))
+                future.release()
+                left.remove(waiting[future])
+                yield waiting.pop(future), outcome
+            if not waiting or client.nthreads():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > NO_WORKER_S:
+                raise TimeoutError(f"it had no worker for {NO_WORKER_S} s")
+    except Exception as error:  # a lost scheduler shows as many kinds of error
+        yield from ((task, _cluster_failure(str(error))) for task in left)
+
+
+def _cluster_failure(cause: str) -> Failure:
+    return Failure(
+        "error",
+        f"The cluster failed: {cause}. Check that it runs and that its workers have cwgeo, "
+        "then run the batch again.",
+    )

@@ -1,0 +1,92 @@
+"""The job `check`: every fault and doubt of a study at once, and a layer that shows where they are."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from cwgeo.errors import CwgeoError
+from cwgeo.geo.probes import probes
+from cwgeo.inputs.files import require_file
+from cwgeo.inputs.layers import WGS84
+from cwgeo.inputs.monitoring import read_monitoring
+from cwgeo.links.causes import evident_causes
+from cwgeo.links.optimise import demand_of
+from cwgeo.notes import Finding, collect_findings, fault, progress
+from cwgeo.store.geopackage import write_geopackage
+from cwgeo.store.output import replacing
+from cwgeo.study import Study
+from cwgeo.study.models import MODELS
+from cwgeo.study.salvage import salvage_study
+from cwgeo.treatment.monitoring import typical_influent
+from cwgeo.workflows.derive import derive
+
+LAYER_FILE = "check.gpkg"
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Faults stop a run, and doubts do not. `layer` shows where they are, if any has a place."""
+
+    faults: list[str]
+    doubts: list[str]
+    layer: Path | None
+
+
+def check(study: str | PathLike[str], out: str | PathLike[str] | None = None) -> Findings:
+    """Look at all of a study's input without solving. With `out`, write the places into `out/check.gpkg`."""
+    with collect_findings() as found:
+        usable, whole = salvage_study(Path(study))
+        if not (whole and _passes(partial(_derive_and_judge, usable))):
+            progress("Reading each layer by itself")
+            files = [partial(require_file, path) for path in usable.input_files() if path.name]
+            steps: list[Callable[[], object]] = [
+                *files,
+                *probes(usable),
+                lambda: typical_influent(usable.influent, read_monitoring(usable.influent.monitoring)),
+            ]
+            for step in steps:
+                _passes(step)
+    findings = list(found.values())
+    places = _places(findings)
+    written = out is not None and (len(places) > 0 or Path(out, LAYER_FILE).exists())
+    if out is not None and written:
+        with replacing(Path(out), inputs=usable.input_files(), keep_others=True) as staged:
+            write_geopackage({"findings": places}, staged / LAYER_FILE)
+    faults, doubts = ([each.message for each in findings if each.kind == kind] for kind in ("fault", "doubt"))
+    return Findings(faults, doubts, Path(out, LAYER_FILE) if out is not None and written else None)
+
+
+def _passes(step: Callable[[], object]) -> bool:
+    try:
+        step()
+    except CwgeoError as error:
+        fault(str(error))
+        return False
+    return True
+
+
+def _derive_and_judge(study: Study) -> None:
+    problem, _ = derive(study)
+    floor_mgl = demand_of(problem, study.plan).floor_mgl(problem.sources.flow_m3d)
+    for cause in evident_causes(problem, None if MODELS[study.plan.model].resplits else floor_mgl):
+        fault(cause)
+
+
+def _places(findings: list[Finding]) -> gpd.GeoDataFrame:
+    """A point for each place of each finding."""
+    rows = []
+    for finding in findings:
+        if finding.places is not None and finding.places.crs is not None:
+            with suppress(shapely.errors.GEOSException):
+                shapes = finding.places[~finding.places.isna()].make_valid()
+                points = shapes[~shapes.is_empty].representative_point().to_crs(WGS84)
+                rows += [(finding.kind, finding.message, point) for point in points if point.is_valid]
+    frame = pd.DataFrame(rows, columns=["kind", "message", "geometry"], dtype=object)
+    return gpd.GeoDataFrame(frame, geometry=frame["geometry"].to_numpy(), crs=WGS84)

@@ -1,0 +1,210 @@
+"""From a region's problem to a plan and its scheme, within one time limit."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from cwgeo.arrays import Ints
+from cwgeo.assess.scheme import Scheme
+from cwgeo.assess.tariff import Tariff
+from cwgeo.clock import Deadline, available_cores, time_limit
+from cwgeo.errors import InfeasibleError, NoPlanError
+from cwgeo.geo.corridors import Corridors
+from cwgeo.geo.region import Region
+from cwgeo.links import optimise
+from cwgeo.links.check import breaches
+from cwgeo.links.plan import Layout, Plan, checked_bound
+from cwgeo.network import proof, search
+from cwgeo.network.price import Network, priced
+from cwgeo.network.problem import NetworkProblem
+from cwgeo.network.starts import is_hopeless, shortest_forest, usable_sites
+from cwgeo.notes import collect_notes, progress, warn
+from cwgeo.records import Record
+from cwgeo.study.models import MODELS
+from cwgeo.study.settings import Settings
+from cwgeo.workflows.link_plans import baseline_of, enforced, link_plan
+from cwgeo.workflows.posing import corridors_for, free_problem, guided
+from cwgeo.workflows.tables_of_network import scheme_of
+
+# Shares of the time limit.
+SHARE_FOR_START, SHARE_FOR_BASELINE, SHARE_FOR_PROOF, SHARE_FOR_LAYING = 0.07, 0.03, 0.15, 0.15
+SHARE_FOR_LAST_RESORT = 0.5  # beyond the limit, for the link model to find a plan or prove that there is none
+
+
+@dataclass(frozen=True, eq=False)
+class Planned:
+    """A plan, the scheme that builds it, and further keys for its summary."""
+
+    plan: Plan
+    scheme: Scheme
+    extra: Record = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Planner:
+    """Answers one question about one region."""
+
+    tariff: Tariff
+    corridors: Corridors
+    settings: Settings
+    solver: str = "highs"
+    model_file: Path | None = None
+    with_baseline: bool = False  # also plan for mean influent, to show what reliability costs
+
+    @property
+    def links_decide(self) -> bool:
+        """Whether the question is one that only a link model can answer."""
+        settings, free = self.settings, self.tariff.region.study.sewers.improve
+        asked = settings.budget is not None or settings.formulation is not None
+        return asked or not free or not MODELS[settings.model].minimises_cost
+
+    def plan(self, starts: tuple[Ints, ...] = ()) -> Planned:
+        """`starts` are forests of these corridors. Where one is feasible, a free search ends no dearer."""
+        load_compiled_code(proofs=not self.links_decide)
+        with collect_notes() as notes, time_limit(math.inf) as clock:
+            planned = self._by_links(clock) if self.links_decide else self._by_network(starts, clock)
+            if clock.interrupted:
+                warn(optimise.INTERRUPTED)
+        plan = replace(
+            planned.plan, seconds=clock.elapsed_s, notes=tuple(notes), interrupted=clock.interrupted
+        )
+        return replace(planned, plan=plan)
+
+    def _link_plan(self, share: float) -> Plan:
+        settings = self.settings.model_copy(update={"time_limit_s": share * self.settings.time_limit_s})
+        try:
+            return link_plan(self.tariff.problem, settings, solver=self.solver, model_file=self.model_file)
+        except NoPlanError as error:
+            stated = f"{settings.time_limit_s:g} s passed", f"{self.settings.time_limit_s:g} s passed"
+            raise NoPlanError(str(error).replace(*stated)) from None
+
+    def _baseline(self, plan: Plan, share: float, clock: Deadline) -> Record:
+        settings = self.settings
+        if not self.with_baseline or clock.over or settings.formulation or settings.model == "cost":
+            return {}
+        briefly = settings.model_copy(update={"time_limit_s": share * settings.time_limit_s})
+        return baseline_of(plan, self.tariff.region, briefly, self.solver)
+
+    def _by_links(self, clock: Deadline) -> Planned:
+        share_for_baseline = 3 * SHARE_FOR_BASELINE * (self.with_baseline and self.settings.model != "cost")
+        plan = self._link_plan(1 - SHARE_FOR_LAYING - share_for_baseline)
+        extra = self._baseline(plan, share_for_baseline, clock)
+        if self.tariff.region.study.sewers.improve and not self.settings.formulation:
+            extra |= self._before_network(plan)
+        return Planned(plan, self.lay(plan.layout, clock), extra)
+
+    def lay(self, layout: Layout, clock: Deadline) -> Scheme:
+        """The scheme that brings each source's flow where a layout sends it."""
+        progress("Laying the pipes")
+        corridors, problem = guided(self.tariff, self.corridors, layout)
+        network = self._searched(problem, Deadline(SHARE_FOR_LAYING * self.settings.time_limit_s, clock), ())
+        return Scheme(self.tariff, corridors, network, layout, by_links=True)
+
+    def _searched(self, problem: NetworkProblem, deadline: Deadline, starts: tuple[Ints, ...]) -> Network:
+        try:
+            if self.tariff.region.study.sewers.route == "cheapest":
+                return self._cheapest(problem, deadline, starts)
+            with deadline.share(0.5) as sooner:  # heights choose the sites, and length alone the ways
+                sited = self._cheapest(problem, sooner, starts)
+            built = (
+                np.isin(problem.designs.site, sited.site[problem.terminals])
+                | problem.forced[problem.designs.site]
+            )
+            level = replace(problem.levelled(), designs=problem.designs.take(np.flatnonzero(built)))
+            return priced(problem, self._cheapest(level, deadline, (sited.forest,)).forest)
+        finally:
+            deadline.stop()
+
+    def _cheapest(self, problem: NetworkProblem, deadline: Deadline, starts: tuple[Ints, ...]) -> Network:
+        threads = self.settings.threads or available_cores()
+        forest = search.NetworkSearch(problem, deadline, self.settings.seed, threads).run(starts).forest
+        return min((priced(problem, each) for each in (forest, *starts)), key=lambda network: network.cost)
+
+    def _by_network(self, starts: tuple[Ints, ...], clock: Deadline) -> Planned:
+        settings, limit_s = enforced(self.tariff.problem, self.settings), self.settings.time_limit_s
+        problem = free_problem(self.tariff, self.corridors, settings)
+        if is_hopeless(problem):
+            return self._last_resort(None, clock)
+        first, extra = None, {}
+        with suppress(InfeasibleError, NoPlanError):  # the network may use sites that no link reaches
+            first = self._link_plan(SHARE_FOR_LAST_RESORT if self.model_file else SHARE_FOR_START)
+        if first is not None:
+            extra = self._baseline(first, SHARE_FOR_BASELINE, clock) | self._before_network(first)
+            starts += (shortest_forest(problem, self.tariff.problem.options.site[first.layout.options]),)
+        progress("Searching for the network")
+        seconds = max((1 - SHARE_FOR_PROOF) * limit_s - clock.elapsed_s, limit_s / 2)
+        network = self._searched(problem, Deadline(seconds, clock), starts)
+        if not network.feasible:
+            return replace(self._last_resort(first, clock), extra=extra)
+        scheme = self._proven(network, Deadline(SHARE_FOR_PROOF * limit_s, clock))
+        return Planned(self._plan_of(scheme, settings, first), scheme, extra)
+
+    def _proven(self, network: Network, deadline: Deadline) -> Scheme:
+        progress("Proving a bound")
+        settings, threads = self.settings, self.settings.threads or available_cores()
+        try:
+            found = proof.prove(
+                network, deadline, gap=settings.gap, threads=threads, seed=settings.seed, solver=self.solver
+            )
+        finally:
+            deadline.stop()
+        kept = network if self.tariff.region.study.sewers.route == "shortest" else found.network
+        scheme = scheme_of(self.tariff, self.corridors, kept)
+        bound = checked_bound(found.bound, scheme.value, minimising=True)
+        return replace(scheme, bound=bound, bound_leaves_out=() if bound is None else found.leaves_out)
+
+    def _plan_of(self, scheme: Scheme, settings: Settings, first: Plan | None) -> Plan:
+        """The link plan's bound holds only while the problem has gained no row."""
+        problem, layout, has_target = scheme.tariff.problem, scheme.layout, MODELS[settings.model].has_target
+        if faults := breaches(problem, layout, settings.model, budget=None, target=settings.target):
+            raise RuntimeError(f"cwgeo made a network that fails its own check: {'; '.join(faults)}")
+        cost = layout.cost(problem)
+        bound = first.bound if first is not None and problem is first.problem else None
+        plan = Plan(problem, layout, settings.model, cost, checked_bound(bound, cost, minimising=True), 0.0)
+        return (
+            replace(plan, target=settings.target, requested_target=self.settings.target)
+            if has_target
+            else plan
+        )
+
+    def _last_resort(self, first: Plan | None, clock: Deadline) -> Planned:
+        """A link plan may split a building's flow and share a street. Without one, its solve says why."""
+        if first is None and clock.interrupted:
+            raise NoPlanError("The solve was interrupted with no plan found, though one may exist.")
+        plan = first or self._link_plan(SHARE_FOR_LAST_RESORT)
+        warn(
+            "No network was found that serves each building whole with one pipe in a street, so the "
+            "link model chose who goes where. More time or more land may give a cheaper one."
+        )
+        return Planned(plan, self.lay(plan.layout, clock))
+
+    def _before_network(self, plan: Plan) -> Record:
+        """The link plan's own figures, and its project if everyone merely took the shortest way."""
+        corridors, problem = guided(self.tariff, self.corridors, plan.layout)
+        network = priced(problem, shortest_forest(problem, usable_sites(problem)))
+        merged = Scheme(self.tariff, corridors, network, plan.layout).sewerage.bills.sum(axis=0)
+        merged += np.sum(self.tariff.bills_with_outfalls[0][plan.layout.options], axis=0)
+        before = {key: getattr(plan, key) for key in ("cost", "objective", "gap", "status")}
+        return {
+            "before_network": before | {"wetlands": len(plan.layout.options)},
+            "project": {"merged_network_cost": round(float(merged @ self.tariff.valuation.capital), 2)},
+        }
+
+
+def load_compiled_code(*, proofs: bool) -> None:
+    """Compile or load the searches, so that this does not eat a time limit."""
+    optimise.load_compiled_code()
+    search.load_compiled_code()
+    if proofs:
+        proof.load_compiled_code()
+
+
+def lay_pipes(plan: Plan, region: Region, settings: Settings) -> Scheme:
+    """The scheme of a link plan that was made without regard to its region."""
+    tariff = Tariff(plan.problem, region)
+    load_compiled_code(proofs=False)
+    with time_limit(0 if plan.interrupted else math.inf) as clock:
+        return Planner(tariff, corridors_for(tariff), settings).lay(plan.layout, clock)

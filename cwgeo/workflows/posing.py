@@ -1,0 +1,82 @@
+"""Posing a region's network problem: freely, or with a link plan's choice of who goes where."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from cwgeo.arrays import Floats
+from cwgeo.assess.tariff import Tariff
+from cwgeo.costs.bill import Item, bill_of
+from cwgeo.costs.works import onsite_prices
+from cwgeo.geo.corridors import Corridors, corridors_of
+from cwgeo.geo.systems import separate_systems
+from cwgeo.links.plan import Layout
+from cwgeo.network.designs import useful_designs
+from cwgeo.network.problem import Connections, Designs, Graph, NetworkProblem, Strength
+from cwgeo.study.models import MODELS
+from cwgeo.study.settings import Settings
+
+
+def corridors_for(tariff: Tariff) -> Corridors:
+    """The corridors of the problem's sources and sites."""
+    sources = tariff.problem.sources
+    return corridors_of(tariff.region, pd.Series(sources.flow_m3d, sources.ids), tariff.problem.sites.ids)
+
+
+def free_problem(tariff: Tariff, corridors: Corridors, settings: Settings) -> NetworkProblem:
+    """Any connection may go to any site or, where the problem has on-site options, stay outside."""
+    problem, options = tariff.problem, tariff.problem.options
+    if MODELS[settings.model].has_target:
+        samples = problem.need_samples()
+        strength = Strength(samples.mgl, samples.weight, 1 - settings.target)
+    else:
+        strength = Strength(problem.sources.nominal_mgl[None], np.ones(1), 0.0)
+    onsite, rows = options.types == "onsite", np.arange(len(options.ids))
+    likely, least = (bills @ tariff.valuation.goal for bills in tariff.bills_with_outfalls)
+    offered = Designs(options.site, rows, options.capacity_m3d, likely, least, problem.tolerated_mgl)
+    designs, strength = useful_designs(offered.take(rows[~onsite]), strength, problem.sites.forced)
+    table = corridors.connections
+    built, annual = onsite_prices(
+        table["dwellings"].to_numpy(), table["conventional"].to_numpy(), tariff.region.study
+    )
+    own_cost = bill_of({Item.ONSITE_SYSTEMS: built, Item.ONSITE_UPKEEP: annual}) @ tariff.valuation.goal
+    may_stay = problem.onsite_site[table["source"]] >= 0
+    posed = _posed(tariff, corridors, designs, strength, np.where(may_stay, own_cost, np.inf))
+    return replace(posed, forced=problem.sites.forced)
+
+
+def guided(tariff: Tariff, corridors: Corridors, layout: Layout) -> tuple[Corridors, NetworkProblem]:
+    """Each of the layout's sites with its own streets, and a problem that leaves only pipes to choose."""
+    options, links = tariff.problem.options, tariff.problem.links.take(layout.links)
+    flows = pd.DataFrame({"source": links.source, "site": links.site, "flow_m3d": layout.flow_m3d})
+    sewered = ~np.isin(np.arange(len(corridors.inlet)), tariff.problem.onsite_site)
+    corridors = separate_systems(corridors, flows, sewered)
+    rows = layout.options[np.argsort(options.site[layout.options])]
+    rows = rows[options.types[rows] != "onsite"]
+    likely, least = (bills[rows] @ tariff.valuation.goal for bills in tariff.bills_with_outfalls)
+    designs = Designs(
+        options.site[rows], rows, np.full(len(rows), np.inf), likely, least, np.empty((len(rows), 0))
+    )
+    strength = Strength(np.empty((1, len(tariff.problem.sources.ids), 0)), np.ones(1), 0.0)
+    piped = np.isin(corridors.connections["node"], corridors.tail)
+    posed = _posed(tariff, corridors, designs, strength, np.where(piped, np.inf, 0.0))
+    return corridors, replace(posed, forced=np.isin(np.arange(len(posed.inlet)), designs.site))
+
+
+def _posed(
+    tariff: Tariff, corridors: Corridors, designs: Designs, strength: Strength, outside_cost: Floats
+) -> NetworkProblem:
+    ways = corridors.tail, corridors.head, corridors.length_m, np.zeros(len(corridors.tail))
+    columns = (corridors.connections[name].to_numpy() for name in ("node", "source", "flow_m3d", "units"))
+    node, source, flow_m3d, units = columns
+    return NetworkProblem(
+        Graph(corridors.ground_m, corridors.off_street, *ways),
+        Connections(node, source, flow_m3d, units, outside_cost),
+        corridors.inlet,
+        np.zeros(len(corridors.inlet), bool),
+        designs,
+        strength,
+        tariff.prices,
+        tariff.rules(has_heights=bool(np.isfinite(corridors.ground_m).any())),
+    )

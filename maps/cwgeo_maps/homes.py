@@ -1,0 +1,75 @@
+"""Homes and pumps as the groups of points that the map sheet and the live map both draw."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from cwgeo.arrays import Floats
+from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.palette import class_colours
+from cwgeo_maps.story import home_pump_count
+from cwgeo_maps.wording import counted
+
+STATION, HOME_PUMPS = "lift station", "home pumps"
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """A row of the legend, and where its symbols go, each in the colour of its site."""
+
+    label: str
+    xy: Floats
+    colours: np.ndarray
+
+
+def pumps_bought(plan: PlanFolder, kind: str) -> gpd.GeoDataFrame | None:
+    """The pumps of one kind. Where the layer has no `units`, each row counts once."""
+    pumps = plan.optional("pumps")
+    if pumps is None or not len(rows := pumps[pumps["kind"] == kind]):
+        return None
+    return rows if "units" in rows else rows.assign(units=1)
+
+
+def counts_places(plan: PlanFolder) -> bool:
+    """Whether the plan is an older one, whose home pumps are drawn where they feed a main."""
+    return "units" not in plan.layers.get("pumps", ["units"])
+
+
+def point_groups(plan: PlanFolder) -> dict[str, Points]:
+    """Those of `home`, `onsite`, `unserved`, `pumped` and `station` that a plan has, from the bottom up."""
+    colour = plan.layers["wetlands"].drop_duplicates("site").set_index("site")["colour"]
+    groups = _homes(plan)
+    if (own := pumps_bought(plan, HOME_PUMPS)) is not None:
+        label = home_pump_count(own["units"].sum(), are_places=counts_places(plan)).capitalize()
+        groups["pumped"] = _points(label, own.geometry, own["site"].map(colour))
+    if (stations := pumps_bought(plan, STATION)) is not None:
+        label = counted(stations["units"].sum(), STATION)
+        groups["station"] = _points(label, stations.geometry, stations["site"].map(colour))
+    return {name: group for name, group in groups.items() if len(group.xy)}
+
+
+def _homes(plan: PlanFolder) -> dict[str, Points]:
+    homes = plan.optional("connections")
+    if homes is None:
+        features = plan.layers["source_features"]
+        label = "Homes" if plan.facts["features_are_homes"] else "Sources"
+        return {"home": _points(label, features.geometry, features["colour"])}
+    placed, service = homes["placed"].eq(True), homes["service"]
+    how = ", placed along streets" if placed.all() else ", some placed" if placed.any() else ""
+    kinds = {
+        "home": (f"Homes{how}", service.eq("sewer") & ~homes["pumped"].eq(True)),
+        "onsite": (f"On-site homes{how and ', placed'}", service.eq("onsite")),
+        "unserved": ("Homes not served", ~service.isin(["sewer", "onsite"])),
+    }
+    return {
+        name: _points(label, homes.geometry[rows], homes["colour"][rows])
+        for name, (label, rows) in kinds.items()
+    }
+
+
+def _points(label: str, shapes: gpd.GeoSeries, classes: pd.Series) -> Points:
+    xy, row = shapely.get_coordinates(shapely.point_on_surface(shapes.to_numpy()), return_index=True)
+    return Points(label, xy, np.array(class_colours(classes), str)[row])

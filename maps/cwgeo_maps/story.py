@@ -1,0 +1,86 @@
+"""What the terminal, the report and the map all say of a plan, from its summary.json alone."""
+
+from collections.abc import Container
+
+from cwgeo.records import Record
+from cwgeo_maps.wording import at_least, counted, exact, listed, percent
+
+OPTIMAL_GAP = 1e-4
+WIDEST_TELLING_GAP = 0.2  # a wider one says more about the bound than about the plan
+COST_MODELS = ("cost", "reliable")
+BEST_FOUND = "this is the best network found; a cheaper one may exist"
+PLACED = "placed along the streets, since where they stand is not known"
+
+
+def leading_cost(columns: Container[str]) -> str:
+    """The column that plans are ranked by: the whole project, wherever it is costed."""
+    return "network_cost" if "network_cost" in columns else "cost"
+
+
+def _project(summary: Record) -> Record:
+    return summary.get("project") or {}
+
+
+def minimises_worth(summary: Record) -> bool:
+    """Whether the plan was made for its present worth. A link model's choice never is."""
+    return _project(summary).get("minimised") == "present_worth" and not links_decided(summary)
+
+
+def links_decided(summary: Record) -> bool:
+    """Whether a link model chose who goes where. Older plans show that only by their question."""
+    if assigned_by := _project(summary).get("assigned_by"):
+        return bool(assigned_by == "links")
+    return not _project(summary) or summary.get("budget") is not None or summary["model"] not in COST_MODELS
+
+
+def home_pump_count(count: float, *, are_places: bool) -> str:
+    """Older plans count the places where home pumps feed a main, and not the pumps."""
+    return f"home pumps at {counted(count, 'place')}" if are_places else counted(count, "home pump")
+
+
+def pumps(summary: Record) -> list[str]:
+    """Each kind of pump that is bought, with its count."""
+    project = _project(summary)
+    stations = project.get("lift_stations", 0)
+    own = project.get("home_pumps", project.get("pumps", 0) - stations)
+    found = [counted(stations, "lift station")] if stations else []
+    return [*found, home_pump_count(own, are_places="home_pumps" not in project)] if own else found
+
+
+def bound(summary: Record) -> str:
+    """All that is proven of the network, however little; empty if nothing is."""
+    least, gap = summary.get("network_bound"), summary.get("network_gap")
+    if least is None or gap is None:
+        return ""
+    worth = _project(summary).get("minimised") == "present_worth"
+    if gap <= OPTIMAL_GAP:
+        claim = (
+            f"this network is proven optimal{' in present worth' if worth else ''} on these sites and streets"
+        )
+    else:
+        undercuts = "has a present worth under" if worth else "costs less than"
+        claim = f"no network on these sites and streets {undercuts} {at_least(least)} ({percent(gap)} below)"
+    left_out = summary.get("network_bound_leaves_out")
+    return f"{claim}; the bound leaves out {listed(left_out)}" if left_out else claim
+
+
+def verdict(summary: Record) -> str:
+    """How good the plan is known to be, as a headline may say it."""
+    if bound(summary) and summary["network_gap"] <= WIDEST_TELLING_GAP:
+        return bound(summary)
+    return _link_choice(summary) if links_decided(summary) else BEST_FOUND
+
+
+def _link_choice(summary: Record) -> str:
+    parts = []
+    if summary["model"] not in COST_MODELS:
+        parts.append(f"probability {summary['objective']:.4f}")
+    if budget := summary.get("budget"):
+        parts.append(f"using {percent(summary['cost'] / budget)} of its budget of {exact(budget)}")
+    gap = summary.get("gap")
+    if gap is None:
+        parts.append("with no proven bound")
+    else:
+        proven = "optimal" if gap <= OPTIMAL_GAP else f"within {gap:.2%}"
+        parts.append(f"proven {proven} on its own measure")
+    return f"the link model chose who goes where: {', '.join(parts)}"

@@ -1,0 +1,138 @@
+"""Levels, pumps and heads, on sewers small enough to work out by hand."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cwgeo.assess.sewerage import Sewerage
+from cwgeo.assess.tariff import Tariff
+from cwgeo.hydraulics.pipes import friction_slope
+from cwgeo.network.price import priced
+from cwgeo.network.problem import NONE, Connections, Designs, Graph, NetworkProblem, Strength
+from cwgeo.study import Study
+
+HOME_M3D = 2.5 * 0.227
+
+
+def built(parent, ground_m, length_m, homes, off_street=(), **tables):
+    """The sewerage of a tree whose first node is the inlet."""
+    homes, count, first, zero = np.array(homes), len(parent), np.zeros(1, np.int64), np.zeros(1)
+    study = Study(sources={"path": "a"}, streets={"path": "b"}, **tables)
+    sources = SimpleNamespace(flow_m3d=homes * HOME_M3D)
+    tariff = Tariff(SimpleNamespace(sources=sources), SimpleNamespace(study=study))
+    ground_m, node = np.array(ground_m, float), np.flatnonzero(homes)
+    arcs = (
+        np.arange(1, count),
+        np.array(parent[1:]),
+        np.broadcast_to(length_m, count - 1),
+        np.zeros(count - 1),
+    )
+    problem = NetworkProblem(
+        Graph(ground_m, np.isin(np.arange(count), off_street), *arcs),
+        Connections(node, 0 * node, homes[node] * HOME_M3D, homes[node], np.full(len(node), np.inf)),
+        first,
+        np.zeros(1, bool),
+        Designs(first, first, zero + np.inf, zero, zero, np.empty((1, 0))),
+        Strength(np.empty((1, 1, 0)), zero + 1, 0.0),
+        tariff.prices,
+        tariff.rules(has_heights=np.isfinite(ground_m).any()),
+    )
+    return Sewerage(tariff, priced(problem, np.arange(count) - 1))
+
+
+def street(ground_m, homes=80, **tables):
+    """A straight sewer with a node every 100 m, listed from the inlet up; all flow enters at the top."""
+    count = len(ground_m)
+    return built(np.arange(count) - 1, ground_m, 100.0, [0] * (count - 1) + [homes], **tables)
+
+
+def pumps(sewerage):
+    return sewerage.network.stations.sum(), sewerage.home_pumps.sum()
+
+
+def test_a_steady_slope_gets_no_pump():
+    ground_m = np.arange(20) * 0.5
+    sewerage = street(ground_m)
+    assert pumps(sewerage) == (0, 0) and not sewerage.network.pressure.any()
+    assert ground_m[1:] - sewerage.inverts_m[0][1:] == pytest.approx(1.0)
+
+
+def test_a_ridge_gets_one_station_with_the_head_of_its_crest():
+    sewerage = street([0, 5, 10, 15, 10, 5])
+    assert sewerage.network.stations.tolist() == [0, 0, 0, 0, 0, 1]
+    assert sewerage.station_cost.sum() == 171_000
+    # 10 m of lift, 2 m in the station, and the friction of 200 m of main.
+    flow_m3d = sewerage.network.flow_m3d
+    head_m = 12 + 200 * friction_slope(sewerage.peak_of(flow_m3d)[5], sewerage.diameter_mm[5] / 1000, 140)
+    assert sewerage.head_m[5] == pytest.approx(head_m)
+    assert sewerage.energy_kwh_yr(flow_m3d)[5] == pytest.approx(
+        flow_m3d[5] * 365 * 9810 * head_m / 3.6e6 / 0.5
+    )
+
+
+def test_a_low_hump_is_dug_through():
+    sewerage = street([0, 2, 4, 6, 4])
+    assert pumps(sewerage) == (0, 0)
+    assert 6 - sewerage.inverts_m[1][4] == pytest.approx(1 + 2 + 0.2)
+
+
+def test_two_homes_below_a_ridge_get_their_own_pumps():
+    assert pumps(street([0, 15, 5], homes=2)) == (0, 2)
+
+
+def test_flat_ground_needs_a_pump_once_the_trench_is_too_deep():
+    assert pumps(street(np.zeros(7))) == (0, 0)  # 600 m at 0.2% arrives 2.2 m deep
+    assert pumps(street(np.zeros(30))) == (1, 0)
+
+
+@pytest.mark.parametrize(("home_m", "pumped"), [(10.5, 0), (8, 0), (5, 1)])
+def test_a_home_below_its_main_has_a_pump_unless_the_main_can_go_deeper(home_m, pumped):
+    sewerage = built([NONE, 0, 1, 1], [5, 10, 12, home_m], [100, 100, 20], [0, 0, 5, 1], off_street=[3])
+    assert pumps(sewerage) == (0, pumped)
+    assert sewerage.inverts_m[0][1] == pytest.approx(9 if pumped else min(9, home_m - 0.04))
+
+
+def test_unknown_ground_gets_no_pump_and_no_levels():
+    sewerage = street(np.full(100, np.nan))
+    assert pumps(sewerage) == (0, 0) and np.isnan(sewerage.inverts_m).all()
+
+
+def test_an_unknown_height_erases_no_climb():
+    sewerage = street([20, np.nan, np.nan, 10], homes=1)
+    assert pumps(sewerage) == (0, 1)
+    assert sewerage.head_m[3] == pytest.approx(12, abs=0.1)
+    assert pumps(street([10, np.nan, np.nan, 20], homes=1)) == (0, 0)
+
+
+@pytest.mark.parametrize("homes", [1, 80])
+def test_no_pump_lifts_more_than_it_can(homes):
+    sewerage = street(150 - 10 * np.arange(16.0), homes)
+    assert sum(pumps(sewerage)) == 3
+    assert sewerage.head_m[(sewerage.network.stations > 0) | (sewerage.home_pumps > 0)].max() <= 60
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.integers(3, 40), st.sampled_from(["effluent", "gravity", "pressure"]))
+def test_on_any_tree_the_levels_keep_the_rules_and_the_bill_is_the_price(seed, count, system):
+    random = np.random.default_rng(seed)
+    parent = np.array([NONE, 0, *(random.integers(max(1, node - 3), node) for node in range(2, count))])
+    ground_m, length_m = np.zeros(count), random.uniform(10, 80, count - 1)
+    for node in range(1, count):
+        ground_m[node] = ground_m[parent[node]] + random.normal(0, 2)
+    homes, finance = (
+        [0, *random.integers(1, 12, count - 1)],
+        {"minimise": "present_worth", "energy_per_kwh": 0},
+    )
+    sewerage = built(parent, ground_m, length_m, homes, sewers={"system": system}, finance=finance)
+    network, (up_m, down_m) = sewerage.network, sewerage.inverts_m
+    assert sewerage.bills[0] @ sewerage.tariff.valuation.present_worth == pytest.approx(network.cost)
+    for pipe in 1 + np.flatnonzero(~network.pressure[1:]):
+        node = parent[pipe]
+        assert ground_m[pipe] - up_m[pipe] > 1 - 1e-6 and ground_m[node] - down_m[pipe] < 4.5 + 1e-6
+        assert up_m[pipe] - down_m[pipe] >= network.problem.rules.least_slope * length_m[pipe - 1] - 1e-9
+        if not network.stations[node]:  # what arrives by gravity leaves lower
+            assert not network.pressure[node]
+            assert (up_m[node] if node else ground_m[0] - 2.5) <= down_m[pipe] + 1e-6

@@ -1,0 +1,150 @@
+"""`init`: a first study from whatever layers a user has."""
+
+import subprocess
+import sys
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import cwgeo
+from cwgeo import InputError
+from cwgeo.workflows.derive import derive
+from regions import CRS, MAIN_STREET, placed, write_dem, write_layer, write_osm
+
+HAMLETS = ["POINT (100 20)", "POINT (500 -20)", "POINT (900 20)"]
+BLOCKS = [shapely.box(x, -150, x + 300, 150) for x in (0, 300, 600)]
+HOMES = [f"POINT ({x} 20)" for x in range(100, 900, 40)]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    folder = tmp_path / "Añón's east"
+    folder.mkdir()
+    write_layer(folder / "b.gpkg", [MAIN_STREET])
+    return folder
+
+
+def drafted(folder, **named):
+    draft = cwgeo.init(folder, **named)
+    assert draft.to_fill_in == ()
+    return cwgeo.read_study(draft.path)
+
+
+def people(study):
+    return derive(study)[1].sources["population"].sum()
+
+
+def test_each_layer_finds_its_table(folder):
+    write_layer(folder / "a.shp", HAMLETS, CODE=["007", "b", "c"], TOT_POP=["1,040", "100", "60"])
+    write_layer(folder / "creeks.geojson", ["LINESTRING (0 500, 900 500)", "LINESTRING (0 600, 900 600)"])
+    write_layer(folder / "works.gpkg", HOMES, DESIGN_FLOW=[1.0] * 20, POPULATION=[900] * 20)
+    write_layer(folder / "sewered.gpkg", [shapely.box(800, -50, 950, 50)])
+    write_layer(folder / "edge.gpkg", [shapely.box(-500, -900, 1500, 900)])
+    write_dem(folder / "c.tif", lambda x, y: 50 + x / 100)
+    write_dem(folder / "landcover.tif", lambda x, y: 10 + 20 * (x > 0))
+    (folder / "broken.gpkg").write_text("no layer")
+    study = drafted(folder)
+    assert (study.name, study.sources.id, study.sources.population) == (folder.name, "CODE", "TOT_POP")
+    tables = (study.streets, study.area, study.served, study.receiving, *study.exclude)
+    assert [table.path.stem for table in tables] == ["b", "edge", "sewered", "creeks", "creeks"]
+    assert study.terrain.path == [folder / "c.tif"]
+    assert people(study) == 1140
+    text = (folder / "study.toml").read_text(encoding="utf-8")
+    assert all("GUESS" in line for line in text.splitlines() if line.startswith(("path", "population")))
+    assert "broken.gpkg" in text.partition("Not used")[2]
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", CRS])
+def test_unnamed_coordinates_are_found_by_where_they_lie(folder, crs):
+    points = gpd.GeoSeries([placed(home) for home in HOMES], crs=CRS).to_crs(crs)
+    table = pd.DataFrame({"p": np.linspace(1.5, 9, 20), "q": points.y, "r": points.x})
+    table.to_csv(folder / "a.csv", sep=";", decimal=",", index=False)
+    study = drafted(folder)
+    assert (study.sources.x, study.sources.y, study.sources.crs, study.sources.id) == ("r", "q", crs, None)
+    assert people(study) == 50
+
+
+def test_people_are_joined_from_a_table_that_lost_its_zeros(folder):
+    write_layer(folder / "a.gpkg", BLOCKS, GEOID=["0100001", "0100002", "0100003"])
+    (folder / "t.csv").write_text("key,Population\n100003,5\n100001,20\n100002,30\n")
+    assert people(drafted(folder)) == 55
+
+
+def test_one_file_of_several_layers_or_of_osm_is_enough(tmp_path):
+    (one := tmp_path / "one").mkdir()
+    for name, shapes in {"lines": [MAIN_STREET], "dots": HOMES}.items():
+        gpd.GeoSeries([placed(shape) for shape in shapes], crs=CRS).to_file(one / "all.gpkg", layer=name)
+    study = drafted(one)
+    assert (study.sources.layer, study.streets.layer) == ("dots", "lines")
+    houses = [(shapely.box(x, 20, x + 10, 30), {"building": "house"}) for x in (100, 500)]
+    write_osm(tmp_path / "town.osm", [(MAIN_STREET, {"highway": "residential"}), *houses])
+    assert people(drafted(tmp_path / "new", sources=tmp_path / "town.osm")) == 5
+
+
+@pytest.mark.parametrize("key", ["population", "crs", "path"])
+def test_what_cannot_be_guessed_is_named_by_init_and_by_the_run(folder, key):
+    write_layer(folder / "a.shp", BLOCKS, **{"n" if key == "population" else "people": [5, 6, 7]})
+    if key == "crs":
+        write_layer(folder / "b.gpkg", [MAIN_STREET], "EPSG:3857")
+        (folder / "a.prj").unlink()
+    if key == "path":
+        (folder / "b.gpkg").unlink()
+    draft = cwgeo.init(folder)
+    assert [gap.split()[0] for gap in draft.to_fill_in] == [f"`{key}`"]
+    with pytest.raises(InputError, match=key):
+        cwgeo.run(draft.path, folder / "plan")
+
+
+def test_named_layers_may_lie_anywhere_and_a_study_is_never_replaced(folder, tmp_path):
+    write_layer(folder / "a.gpkg", HAMLETS, people=[1, 2, 3])
+    command = [
+        sys.executable,
+        "-m",
+        "cwgeo_cli",
+        "init",
+        "../x/y",
+        "--sources",
+        "a.gpkg",
+        "--streets",
+        "b.gpkg",
+    ]
+    subprocess.run(command, cwd=folder, check=True)
+    study = tmp_path / "x" / "y" / "study.toml"
+    assert people(cwgeo.read_study(study)) == 6
+    study.write_text("mine")
+    with pytest.raises(InputError, match="exists already"):
+        cwgeo.init(study.parent, sources=folder / "a.gpkg")
+    assert study.read_text() == "mine"
+
+
+def test_mistakes_leave_no_study(folder, tmp_path):
+    (tmp_path / "empty").mkdir()
+    for where, named, message in [
+        (tmp_path / "empty", {}, "--sources"),
+        (tmp_path / "absent", {}, "not a folder"),
+        (folder, {"sources": folder / "b.gpkg"}, "holds no points or polygons"),
+        (folder, {"streets": folder / "bb.gpkg"}, "does not exist"),
+        (folder, {"dem": folder / "b.gpkg"}, "raster"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            cwgeo.init(where, **named)
+    assert not list(tmp_path.rglob("study.toml"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("region", ["mobile", "north_bayreuth", "uniontown", "washington_dc"])
+def test_real_layers_give_a_study_that_runs_or_names_one_gap(shared, checker, tmp_path, region):
+    for file in (shared / "data" / region).iterdir():
+        if file.suffix != ".toml":
+            (tmp_path / file.name).symlink_to(file)
+    draft = cwgeo.init(tmp_path)
+    if region == "washington_dc":  # its blocks have no population
+        assert len(draft.to_fill_in) == 1
+        with pytest.raises(InputError, match="`population`"):
+            cwgeo.run(draft.path, tmp_path / "plan")
+    else:
+        cwgeo.run(draft.path, tmp_path / "plan", time_limit_s=20)
+        checker.check(tmp_path / "plan" / "problem", tmp_path / "plan")

@@ -1,0 +1,202 @@
+"""Plans in a real QGIS, offscreen. CWGEO_QGIS_PYTHON names its Python, if that is not the system's."""
+
+import json
+import os
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+
+import cwgeo
+import cwgeo_maps
+from cwgeo.demo import write_demo
+from cwgeo.store.geopackage import read_geopackage, write_geopackage
+from cwgeo.store.output import replacing
+from cwgeo_maps.folder import read_plan_folder
+from cwgeo_maps.palette import CLASS_COLOURS
+from cwgeo_maps.qgis.install import install_script
+from cwgeo_maps.qgis.project import write_project
+from cwgeo_maps.qgis.styles import write_styles
+from regions import CRS, placed, write_layer, write_study
+
+PYTHON = os.environ.get("CWGEO_QGIS_PYTHON", "/usr/bin/python3")
+ODD = '<b>=1+1 & "é"'
+
+
+@pytest.fixture(scope="module")
+def profile(tmp_path_factory):
+    return tmp_path_factory.mktemp("qgis") / "profiles" / "default"
+
+
+@pytest.fixture(scope="module")
+def qgis(need, profile):
+    """`qgis(action, *arguments)` gives what qgis_probe.py saw."""
+    asked = shutil.which(PYTHON) and subprocess.run([PYTHON, "-c", "import qgis.core"], capture_output=True)
+    need(asked and asked.returncode == 0, "needs QGIS: apt-get install python3-qgis qgis-providers")
+    profile.mkdir(parents=True)
+    home = profile.parents[1]
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(home)}
+
+    def qgis(*arguments):
+        command = [PYTHON, Path(__file__).with_name("qgis_probe.py"), home / "seen.json", *arguments]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
+        assert done.returncode == 0, done.stderr
+        assert "Warning 1:" not in done.stderr and "ERROR" not in done.stderr  # GDAL's own
+        return json.loads((home / "seen.json").read_text())
+
+    return qgis
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("own sites é")
+    wests = (60, 260, 460, 660, 860)
+    parcels = [f"POLYGON (({x} 80, {x + 120} 80, {x + 120} 200, {x} 200, {x} 80))" for x in wests]
+    write_layer(
+        folder / "sites.gpkg", parcels, site=[ODD, "002", "003", "004", "005"], build=["yes", *[""] * 4]
+    )
+    study = write_study(folder, "[sites]\npath = 'sites.gpkg'\n[plan]\nmodel = 'cost'\ntime_limit_s = 3")
+    study.write_text(f"name = '{ODD}'\n{study.read_text('utf-8')}", "utf-8")
+    cwgeo.run(study, folder / "plan", draw=cwgeo_maps.draw)
+    return study
+
+
+@pytest.fixture
+def plan(qgis, study, tmp_path):
+    return shutil.copytree(study.parent / "plan", tmp_path / "plan")
+
+
+def assert_sound(seen):
+    assert seen["warnings"] == []
+    assert all(layer["valid"] for layer in seen["tree"].values())
+    assert [view["errors"] for view in seen["views"].values()] == [[], [], []]
+    for name, layer in seen["dragged"].items():
+        assert (layer["undrawn"], layer["bad_expressions"]) == (0, []), name
+        assert [field for field, alias in layer["aliases"].items() if not alias] == ["fid"], name
+
+
+def test_the_demo_opens_styled_after_its_folder_was_moved(qgis, tmp_path):
+    (tmp_path / "demo").mkdir()
+    write_demo(tmp_path / "demo")
+    cwgeo.run(
+        tmp_path / "demo/study.toml", tmp_path / "plan", model="cost", time_limit_s=3, draw=cwgeo_maps.draw
+    )
+    moved = (tmp_path / "plan").rename(tmp_path / "moved é & co")
+    seen = qgis("look", moved, tmp_path / "view")
+    assert_sound(seen)
+    assert all(layer["source"].startswith(str(moved)) for layer in seen["tree"].values())
+    assert seen["groups"] == ["Plan", "Context", "Land"] and seen["tree"]["Shaded relief"]["shown"]
+    layers = read_geopackage(moved / "plan.gpkg")
+    assert seen["crs"] == layers["wetlands"].crs.to_string() and seen["in_view"]
+    dragged = seen["dragged"]
+    assert set(dragged) == set(layers)
+    assert dragged["wetlands"]["aliases"]["flow_m3d"] == "Flow (m³/d)"
+    assert seen["tree"]["Homes, coloured by wetland"]["shown"] and not seen["tree"]["Nodes"]["shown"]
+    assert not seen["tree"]["Sources before gathering"]["shown"]
+    assert {"Home", "Home with a pump", "Home, treated on site"} < set(dragged["connections"]["legend"])
+    assert dragged["pumps"]["legend"] == ["Home pumps", "Lift station"]
+    assert "Lateral" in dragged["pipes"]["legend"]
+    assert dragged["candidate_sites"]["widgets"]["build"] == "ValueMap"
+    assert "Too steep" in dragged["screened_land"]["legend"] and len(dragged["sewers"]["legend"]) > 1
+    for view in ("whole", "dragged"):
+        assert len(set(seen["views"][view]["labels"])) > 0.8 * len(layers["wetlands"])
+        pixels = imread(tmp_path / f"view-{view}.png")[..., :3]
+        for colour in set(layers["wetlands"]["colour"]):
+            assert (np.abs(pixels - to_rgb(CLASS_COLOURS[colour])).max(axis=2) < 0.01).sum() > 20
+
+
+def test_names_stay_text_and_every_kind_of_works_is_drawn(qgis, plan):
+    layers = read_geopackage(plan / "plan.gpkg")
+    types = ["existing_plant", "central_plant", "package_plant", "onsite", "unheard of"]
+    others = layers["wetlands"].iloc[[0] * 5].assign(type=types, site=types)
+    layers["wetlands"] = pd.concat([layers["wetlands"], others.set_geometry(others.translate(0, -300))])
+    lines = [placed(f"LINESTRING (0 {y}, 900 {y})") for y in (-20, -40, -60)]
+    pipes = {"kind": ["gravity", "pressure", "outfall"], "flow_m3d": [3, 40, None], "colour": [0, 1, None]}
+    layers["pipes"] = gpd.GeoDataFrame(pipes, geometry=lines, crs=CRS)
+    layers["pumps"] = gpd.GeoDataFrame({"head_m": [4.0]}, geometry=[placed("POINT (0 -40)")], crs=CRS)
+    layers["connections"] = (
+        layers["connections"].iloc[:3].assign(placed=[True, True, False], service=["sewer", "onsite", "none"])
+    )
+    layers["served"] = layers["boundary"].iloc[:0]
+    layers["screened_land"] = layers["boundary"][["geometry"]].assign(reason=f"{ODD} it's \\")
+    (plan / "plan.gpkg").unlink()
+    write_geopackage(layers, plan / "plan.gpkg")
+    folder = read_plan_folder(plan)
+    write_styles(folder.layers, plan / "plan.gpkg")
+    write_project(folder, plan / "plan.qgz")
+    seen = qgis("look", plan, plan / "view")
+    assert_sound(seen)
+    assert seen["title"] == ODD
+    assert {"Home", "Placed home", "Not served"} < set(seen["dragged"]["connections"]["legend"])
+    for view in ("whole", "dragged"):
+        assert ODD in [label.split("\n")[0] for label in seen["views"][view]["labels"]]
+    assert seen["dragged"]["screened_land"]["legend"] == [f"{ODD} it's \\"]
+    assert {"Existing plant", "On-site systems", "Other design"} < set(seen["dragged"]["wetlands"]["legend"])
+    assert seen["tree"]["Pipes"]["shown"] and not seen["tree"]["Sewer routes, one for each link"]["shown"]
+
+
+def test_a_crowd_of_homes_is_drawn_only_from_close_by(qgis, plan, monkeypatch):
+    monkeypatch.setattr("cwgeo_maps.qgis.looks.CROWD", 2)
+    write_project(read_plan_folder(plan), plan / "plan.qgz")
+    tree = qgis("look", plan, plan / "view")["tree"]
+    assert tree["Homes, coloured by wetland"]["scales"] == [True, False]
+    assert tree["Pipes"]["scales"] == [True, True]
+
+
+def test_sites_edited_in_qgis_make_the_next_plan(qgis, plan, tmp_path):
+    before = gpd.read_file(plan / "plan.gpkg", layer="candidate_sites").set_index("site")
+    seen = qgis("edit_sites", plan / "plan.gpkg", "002", "004", "004", "003")
+    assert [choice or None for choice in seen["choices"]] == [None, "yes", "no"]
+    cwgeo.report(plan, draw=cwgeo_maps.draw)  # must keep the edits
+    study = write_study(tmp_path, "[sites]\npath = 'plan/plan.gpkg'\nlayer = 'candidate_sites'")
+    with pytest.raises(cwgeo.InputError, match="an input would be overwritten"):
+        cwgeo.run(study, plan)
+    result = cwgeo.run(study, tmp_path / "next", model="cost", time_limit_s=3)
+    after = gpd.read_file(tmp_path / "next/plan.gpkg", layer="candidate_sites").set_index("site")
+    assert set(after.index) == {ODD, "004", "005"}
+    assert {ODD, "004"} <= set(result.plan.wetlands["site"])
+    assert after.centroid["004"].y - before.centroid["004"].y == pytest.approx(40, abs=1)
+    with closing(sqlite3.connect(plan / "plan.gpkg")) as database:
+        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+@pytest.fixture(scope="module")
+def toolbox(qgis, profile, study):
+    """What three runs showed. They share one QGIS, because Processing is slow to start."""
+    install_script(str(profile))
+    bad = study.with_name("bad.toml")
+    bad.write_text("[sources]\npath = 'absent.gpkg'")
+    runs = {
+        "cancelled": {"STUDY": study, "OUTPUT": study.with_name("cancelled")},
+        "bad": {"STUDY": bad, "OUTPUT": study.with_name("bad")},
+        "good": {"STUDY": study, "OUTPUT": study.with_name("new plan"), "MODEL": 1, "TIME_LIMIT": 2},
+    }
+    return qgis("toolbox", json.dumps(runs, default=str))
+
+
+def test_the_toolbox_runs_a_study_and_loads_it(toolbox, study):
+    seen = toolbox["good"]
+    assert seen["result"].get("GEOPACKAGE") == str(study.with_name("new plan") / "plan.gpkg"), seen
+    assert "Wetlands" in seen["tree"] and all(layer["valid"] for layer in seen["tree"].values())
+    assert any("Judging the plan" in line for line in seen["lines"])
+    assert seen["percents"] == sorted(seen["percents"]) and seen["percents"][-1] == 100
+
+
+def test_the_toolbox_can_be_cancelled(toolbox, study):
+    out = study.with_name("cancelled")
+    assert toolbox["cancelled"]["tree"] == {} and not (out / "summary.json").exists()
+    with replacing(out):  # no lock is left behind
+        pass
+
+
+def test_the_toolbox_shows_an_error_as_cwgeo_words_it(toolbox):
+    error = toolbox["bad"]["result"]["error"]
+    assert "streets" in error and "status 2" in error and "Traceback" not in error

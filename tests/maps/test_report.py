@@ -1,0 +1,355 @@
+"""report.html, as a browser shows it."""
+
+import json
+import shutil
+from contextlib import contextmanager
+from html import unescape
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from playwright.sync_api import expect, sync_playwright
+
+import cwgeo
+import cwgeo_maps
+from cwgeo.errors import InputError
+from cwgeo.store.geopackage import write_geopackage
+from cwgeo_maps.captions import cost_basis, key_figures, placed_homes
+from cwgeo_maps.figure.sheet import write_map
+from cwgeo_maps.flows import drawn_sewers
+from cwgeo_maps.folder import read_plan_folder
+from cwgeo_maps.frontier import _figure as frontier_figure
+from cwgeo_maps.homes import point_groups
+from cwgeo_maps.report.assumptions import assumptions
+from cwgeo_maps.report.decision import headline
+from cwgeo_maps.report.live_map import thinned
+from cwgeo_maps.report.page import write_report
+from cwgeo_maps.units import US
+from cwgeo_maps.wording import counted, dollars, exact, percent
+from regions import CRS, placed, write_dem, write_layer, write_study
+
+NAMES = ['<b>=1+1 & "é"', "</script><!--<script>", "$$x$$"]
+TITLE = "<i>{{ 1 + 1 }}</i></title>"
+MODEL = "Bokeh.documents[0].get_model_by_name"
+WHERE = f"""row => {{
+    const plot = {MODEL}("map"), data = {MODEL}("works").data;
+    const box = document.getElementById("map").getBoundingClientRect();
+    const share = (value, range) => (value - range.start) / (range.end - range.start);
+    return [box.left + box.width * share(data.x[row], plot.x_range),
+            box.bottom - box.height * share(data.y[row], plot.y_range)];
+}}"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    east_m = (100, 2500, 4900)
+    write_layer(
+        folder / "sources.gpkg",
+        [*(f"POINT ({x} 20)" for x in east_m), "POINT (500 -20)", "POINT (2000 -20)"],
+        name=list("abcde"),
+        people=[40, 100, 60, 5, 400],
+    )
+    write_layer(folder / "streets.gpkg", ["LINESTRING (0 0, 5000 0)"])
+    parcels = [shapely.box(x - 60, -200, x + 60, -60) for x in east_m]
+    write_layer(folder / "sites.gpkg", parcels, site=NAMES, build=["yes"] * 3)
+
+    def ground_m(x, y):  # d and e lie in hollows: one needs its own pumps, and the other a station
+        return 50 + 0.01 * y - sum(12 * np.exp(-(((x - at) / 150) ** 2)) for at in (500, 2000))
+
+    write_dem(folder / "dem.tif", ground_m, east_m=6500)
+    tables = "[terrain]\npath = 'dem.tif'\n[sites]\npath = 'sites.gpkg'\n[design]\ntemperature_c = 8"
+    study = write_study(folder, f"fresh_samples = 500\n{tables}")
+    study.write_text(f"name = '{TITLE}'\n{study.read_text('utf-8')}", "utf-8")
+    cwgeo.run(study, folder / "plan", target=0.8, time_limit_s=3, draw=cwgeo_maps.draw)
+    return folder / "plan"
+
+
+@pytest.fixture
+def plan(folder, tmp_path):
+    """A copy that a test may change."""
+    return read_plan_folder(shutil.copytree(folder, tmp_path / "plan"))
+
+
+@pytest.fixture(scope="module")
+def browser(need):
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    need(program, "needs chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@contextmanager
+def opened(browser, path, width=1280):
+    """The page, which must neither ask for anything nor complain while it is open."""
+    page, faults = browser.new_page(viewport={"width": width, "height": 900}, offline=True), []
+    page.on("request", lambda r: r.url.startswith(("data:", path.as_uri())) or faults.append(r.url))
+    page.on("console", lambda line: line.type in ("error", "warning") and faults.append(line.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.goto(path.as_uri())
+    page.wait_for_selector("#map[data-ready]")
+    yield page
+    page.close()
+    assert faults == []
+
+
+def text_of(plan):
+    """The report's markup, without its scripts."""
+    write_report(plan, plan.folder / "report.html")
+    page = (plan.folder / "report.html").read_text("utf-8")
+    return " ".join(unescape(page[page.index("<main>") : page.index("</main>")]).split())
+
+
+def test_a_click_shows_the_figures_of_the_plans_files(browser, folder, tmp_path):
+    wetlands = gpd.read_file(folder / "plan.gpkg", layer="wetlands")
+    flows = pd.read_csv(folder / "sewers.csv").groupby("site")["flow_m3d"].sum()
+    evaluation = json.loads((folder / "evaluation.json").read_text("utf-8"))
+    assert sorted(wetlands["site"]) == sorted(NAMES)
+    with opened(browser, shutil.copy(folder / "report.html", tmp_path / "alone.html")) as page:
+        page.locator("#map").scroll_into_view_if_needed()
+        for row, wetland in wetlands.iterrows():
+            site = wetland["site"]
+            page.mouse.click(*page.evaluate(WHERE, row))
+            page.wait_for_timeout(400)  # or the next click would count as a double one
+            expect(page.locator("#details h3")).to_have_text(site)
+            terms, values = (page.locator(f"#details {tag}").all_inner_texts() for tag in ("dt", "dd"))
+            expected = {
+                "People": f"{wetland['population']:.0f}",
+                "Flow": f"{flows[site]:.1f} m³/d",
+                "Land": f"{wetland['footprint_m2']:,.0f} m²",
+                "Wetland alone": f"${wetland['cost']:,.0f}",
+                "Passes as designed": percent(evaluation["sites"][site]),
+                "Passes over real beds": percent(evaluation["real_beds"]["sites"][site]),
+            }
+            if "network_cost" in wetland:
+                expected["Whole project"] = f"${wetland['network_cost']:,.0f}"
+            assert expected.items() <= dict(zip(terms, values, strict=True)).items()
+
+
+def test_names_stay_text_and_the_map_pans_and_zooms(browser, folder):
+    with opened(browser, folder / "report.html") as page:
+        assert page.title() == page.inner_text("h1") == TITLE
+        assert sorted(page.locator("#works .site").all_inner_texts()) == sorted(NAMES)
+        assert sorted(page.evaluate(f"{MODEL}('works').data.name")) == sorted(NAMES)
+        assert page.locator("h1 i, #works b").count() == 0
+
+        page.locator("#map").scroll_into_view_if_needed()
+        x, y = page.evaluate(WHERE, 0)
+        page.mouse.move(x, y + 80)
+        page.mouse.down()
+        page.mouse.move(x + 100, y + 80, steps=5)
+        page.mouse.up()
+        assert page.evaluate(WHERE, 0)[0] == pytest.approx(x + 100, abs=25)
+        scale = page.inner_text("#scale")
+        page.click("#zoom-in", click_count=2)
+        expect(page.locator("#scale")).not_to_have_text(scale)
+
+
+def test_it_fits_a_phone_and_prints_the_map_sheet(browser, folder):
+    with opened(browser, folder / "report.html", width=360) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        page.click("a[data-row='1']")
+        expect(page.locator("#details h3")).to_have_text(page.inner_text("a[data-row='1']"))
+        page.emulate_media(media="print")
+        expect(page.locator(".picture")).to_be_visible()
+        expect(page.locator("#map")).to_be_hidden()
+
+
+def first_screen(plan):
+    return text_of(plan).partition('id="where"')[0]
+
+
+def test_it_leads_with_the_whole_project_and_keeps_link_costs_for_the_appendix(plan):
+    links = [1_230_000, 2_340_000, 3_450_000, 4_560_000]
+    plan.summary.update(
+        network_cost=9_870_000.0,
+        cost=links[0],
+        bound=links[1],
+        gap=0.4321,
+        before_network={"cost": links[2], "gap": 0.01, "wetlands": 7},
+        cost_plan={"cost": links[3], "pass_rate": 0.5},
+    )
+    plan.summary["project"].update(merged_network_cost=5_670_000, minimised="capital")
+    body, _, appendix = text_of(plan).partition('id="appendix"')
+    captions = f"{key_figures(plan)} {cost_basis(plan)}"
+    assert '"total">$9.87 million<' in body and 'id="worth"' not in body
+    assert key_figures(plan)[0] == ("$9.87 million", "for the whole project")
+    assert captions.count("$") == 1 and "not costed" in captions
+    for figure in [*map(exact, links), "$5.67 million", "43.2%"]:
+        assert figure in appendix and figure not in body
+    assert not any(dollars(amount) in body for amount in links)
+
+    plan.summary["project"].update(minimised="present_worth")
+    assert f'"worth">{dollars(plan.summary["present_worth"])}<' in first_screen(plan)
+    assert [figure for figure, _ in key_figures(plan) if "$" in figure] == [
+        dollars(plan.summary["network_cost"])
+    ]
+    plan.summary.update(network_cost=None, project=None)
+    assert '"total">$1.23 million<' in text_of(plan)
+
+
+def test_a_wide_gap_is_left_to_the_appendix(plan):
+    plan.summary.update(network_bound=777_777.7, network_gap=0.14, network_bound_leaves_out=["<pumps>"])
+    assert "$777,777 (14.0% below); the bound leaves out <pumps>." in first_screen(plan)
+    assert "<pumps>" not in (plan.folder / "report.html").read_text("utf-8")
+    plan.summary.update(network_gap=0.45, status="optimal")
+    body, _, appendix = text_of(plan).partition('id="appendix"')
+    assert "best network found" in body and not any(words in body for words in ("777,777", "optimal"))
+    assert "$777,777 (45.0% below); the bound leaves out <pumps>. So wide" in appendix
+
+
+def test_the_pumps_in_the_headline_are_those_charged_and_drawn(browser, plan):
+    project, pumps = plan.summary["project"], plan.layers["pumps"]
+    units, points = pumps.groupby("kind")["units"].sum(), point_groups(plan)
+    assert project["home_pumps"] == units["home pumps"] > 1
+    assert project["lift_stations"] == units["lift station"] > 0
+    stations, own = counted(project["lift_stations"], "lift station"), f"{project['home_pumps']} home pumps"
+    assert f"{stations} and {own} to serve" in headline(plan)
+    assert (points["station"].label, points["pumped"].label) == (stations, own)
+    assert len(points["home"].xy) + len(points["pumped"].xy) == len(plan.layers["connections"])
+    with opened(browser, plan.folder / "report.html") as page:
+        row = zip(
+            *(page.locator(f"#works {cells}").all_inner_texts() for cells in ("th", ".total td")), strict=True
+        )
+        totals = {"Lift stations": str(project["lift_stations"]), "Home pumps": str(project["home_pumps"])}
+        assert totals.items() <= dict(row).items()
+        for name, group in points.items():
+            page.wait_for_function(f"{MODEL}('{name}').visible")
+            assert page.evaluate(f"{MODEL}('{name}').data_source.get_length()") == len(group.xy)
+    pumps["units"] *= 2  # a row may stand for several
+    assert point_groups(plan)["pumped"].label == counted(2 * project["home_pumps"], "home pump")
+
+
+def test_placed_and_on_site_homes_are_told_apart(plan):
+    homes = plan.layers["connections"]
+    plan.summary["project"].update(homes_placed=False)
+    homes["placed"] = False
+    assert not placed_homes(plan) and "placed" not in point_groups(plan)["home"].label
+    plan.summary["project"].update(homes_placed=True)
+    homes["placed"], homes["pumped"] = True, False
+    homes.loc[:1, "service"] = ["onsite", "none"]
+    points = point_groups(plan)
+    assert [len(points[name].xy) for name in ("home", "onsite", "unserved")] == [len(homes) - 2, 1, 1]
+    assert "placed" in points["home"].label and "placed" in points["onsite"].label
+    assert "The homes were placed along the streets" in first_screen(plan)
+    homes.loc[0, "placed"] = False
+    assert placed_homes(plan).startswith("Some homes")
+    write_map(plan, plan.folder / "map.png")
+
+
+def test_a_crowd_of_homes_shows_only_from_close_by(browser, plan, monkeypatch):
+    monkeypatch.setattr("cwgeo_maps.report.live_map.CROWD", 2)
+    monkeypatch.setattr("cwgeo_maps.report.live_map.MOST_DOTS", len(plan.layers["connections"]) - 1)
+    text = text_of(plan)
+    assert "1 in 2 shown" in text and ">Lateral<" not in text
+    with opened(browser, plan.folder / "report.html", width=360) as page:
+        expect(page.locator("#scale")).not_to_be_empty()
+        assert page.evaluate(f"[{MODEL}('home').visible, {MODEL}('station').visible]") == [False, True]
+        page.click("a[data-row='0']")
+        page.wait_for_function(f"{MODEL}('home').visible")
+
+
+def test_merged_runs_keep_the_whole_length_of_the_sewers(plan):
+    sewers = drawn_sewers(plan).query("kind != 'outfall'")
+    assert sewers.length.sum() == pytest.approx(plan.summary["project"]["pipe_m"], abs=1)
+
+
+def test_a_folder_without_homes_or_units_claims_no_count_of_home_pumps(plan):
+    layers = {name: layer for name, layer in plan.layers.items() if name not in ("connections", "nodes")}
+    layers["pumps"] = layers["pumps"].drop(columns=["units", "node"])
+    (plan.folder / "plan.gpkg").unlink()
+    write_geopackage(layers, plan.folder / "plan.gpkg")
+    summary = {
+        key: value
+        for key, value in plan.summary.items()
+        if not key.startswith(("homes_", "network_b", "network_g"))
+    }
+    for key in ("assigned_by", "homes_placed", "lateral_m", "home_pumps"):
+        del summary["project"][key]
+    summary["project"].update(pumps=len(layers["pumps"]), estimated_pipe_m=1500)
+    (plan.folder / "summary.json").write_text(json.dumps(summary), "utf-8")
+    cwgeo.report(plan.folder, draw=cwgeo_maps.draw)
+    plan = read_plan_folder(plan.folder)
+    places = counted((layers["pumps"]["kind"] == "home pumps").sum(), "place")
+    text = text_of(plan)
+    assert f"and home pumps at {places} to serve" in text and f"Home pumps at {places}<" in text
+    assert "best network found" in text and "1.5 km of the sewer is estimated" in text
+
+
+def test_a_studys_frontier_is_ranked_by_the_whole_project(plan):
+    table = pd.DataFrame(
+        {
+            "cost": [900, 800],
+            "network_cost": [111_000, 222_000],
+            "reliability": [0.5, 0.9],
+            "plan": ["a", "b"],
+        }
+    ).assign(samples=10, fresh=True)
+    table.to_csv(plan.folder / "frontier.csv", index=False)
+    text = text_of(plan).partition('id="frontier"')[2].partition("</section>")[0]
+    assert text.index("$111,000") < text.index("$222,000") and "$900" not in text
+    for shown, costs in ((table, [111_000, 222_000]), (table.drop(columns="network_cost"), [800, 900])):
+        assert list(frontier_figure(shown).axes[0].lines[0].get_ydata()) == costs
+
+
+def test_assumptions_carry_their_grade_and_mark_changes(plan):
+    rows = {f"{table}.{row.key}": row for table, rows in assumptions(plan.study).items() for row in rows}
+    assert (rows["design.temperature_c"].value, rows["design.temperature_c"].default) == ("8 °C", "10")
+    assert (rows["limits.BOD"].grade, rows["limits.BOD"].source) == ("verified", "40 CFR 133.102")
+    changed = {key for key, row in rows.items() if row.default is not None}
+    assert changed == {"design.temperature_c", "land.cell_m", "influent.samples", "influent.fresh_samples"}
+
+
+def test_us_units(plan):
+    assert (US.flow(3.785411784), US.area(40_468.6), US.length(30.48)) == (
+        "1,000 gal/day",
+        "10.0 acres",
+        "100 ft",
+    )
+    meta = plan.folder / "problem" / "meta.json"
+    meta.write_text(meta.read_text("utf-8").replace('"units": "metric"', '"units": "us"'), "utf-8")
+    plan = read_plan_folder(plan.folder)
+    write_map(plan, plan.folder / "map.png")
+    body = text_of(plan).partition('id="inputs"')[0]
+    assert "gal/day" in body and "9 °F colder" in body
+    assert not any(unit in body for unit in ("m³", "m²", "°C", " km"))
+
+
+def test_the_frontier_and_long_sections_show_where_their_tables_are(plan):
+    sections, frontier = plan.folder / "long_sections.csv", plan.folder / "frontier.csv"
+    sections.unlink(missing_ok=True)
+    assert not any(mark in text_of(plan) for mark in ('id="frontier"', 'class="earth"'))
+    frontier.write_text("cost,reliability,plan\n100000,0.5,low\n123456,0.99,high\n")
+    sections.write_text(
+        "site,chainage_m,ground_m,invert_m,kind,pump\n"
+        "007,0,10,9,gravity,False\n007,50,9,7,pressure,True\n007,90,12,11,pressure,False\n"
+    )
+    text = text_of(plan)
+    assert all(mark in text for mark in ("$123,456", ">007<", 'class="pressure"', 'class="pump"'))
+    frontier.write_text("cost\n1\n")
+    with pytest.raises(InputError, match="lacks the columns"):
+        text_of(plan)
+
+
+def test_plants_and_on_site_systems_need_no_evaluation(browser, plan):
+    (plan.folder / "evaluation.json").unlink()
+    plan = read_plan_folder(plan.folder)
+    plan.summary.update(alternative="mixed", pass_rate=None, pass_rate_real_beds=None)
+    plan.layers["wetlands"]["type"] = ["existing_plant", "package_plant", "onsite"]
+    plan.layers["served"] = gpd.GeoDataFrame(geometry=[placed(shapely.box(0, 100, 500, 400))], crs=CRS)
+    assert "1 package plant" in headline(plan) and "wetland" not in headline(plan)
+    write_map(plan, plan.folder / "map.png")
+    assert "Stress test" not in text_of(plan)
+    with opened(browser, plan.folder / "report.html") as page:
+        expect(page.locator("#works")).to_contain_text("Existing plant")
+
+
+def test_dense_layers_are_thinned_to_their_budget():
+    rings = shapely.buffer(shapely.points([(0, 0)] * 50), 500, quad_segs=64)
+    assert 0 < shapely.get_num_coordinates(thinned(rings, 1000)).sum() <= 1000
+
+
+def test_a_share_is_never_rounded_to_certainty():
+    assert [percent(share) for share in (0, 0.0001, 0.9996, 1)] == ["0.0%", "<0.1%", ">99.9%", "100.0%"]

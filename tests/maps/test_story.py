@@ -1,0 +1,73 @@
+"""What is said of a plan's proof and its pumps."""
+
+import pytest
+
+from cwgeo.links.plan import OPTIMAL_GAP
+from cwgeo_maps import story
+
+
+def summary(gap=None, /, *, project=None, **keys):
+    return {
+        "model": "reliable",
+        "network_bound": None if gap is None else 1000.9 * (1 - gap),
+        "network_gap": gap,
+        "network_bound_leaves_out": [],
+        "project": {"assigned_by": "network", "minimised": "capital"} | (project or {}),
+        **keys,
+    }
+
+
+@pytest.mark.parametrize(
+    ("gap", "words"),
+    [
+        (0, "this network is proven optimal on these sites and streets"),
+        (OPTIMAL_GAP, "this network is proven optimal on these sites and streets"),
+        (1.01 * OPTIMAL_GAP, "no network on these sites and streets costs less than $1,000 (<0.1% below)"),
+        (0.03, "no network on these sites and streets costs less than $970 (3.0% below)"),
+        (0.2, "no network on these sites and streets costs less than $800 (20.0% below)"),
+        (0.45, story.BEST_FOUND),
+        (None, story.BEST_FOUND),
+    ],
+)
+def test_the_verdict_follows_the_gap(gap, words):
+    assert story.verdict(summary(gap)) == words
+
+
+@pytest.mark.parametrize("gap", [0, 0.14, 0.45])
+def test_a_bound_says_what_it_bounds_and_what_it_leaves_out(gap):
+    left_out = ["pumps", "outfalls"]
+    said = story.bound(
+        summary(gap, project={"minimised": "present_worth"}, network_bound_leaves_out=left_out)
+    )
+    assert "present worth" in said and said.endswith("the bound leaves out pumps and outfalls")
+
+
+def test_present_worth_leads_only_where_the_search_minimised_it():
+    worth = {"minimised": "present_worth"}
+    assert story.minimises_worth(summary(project=worth)) and not story.minimises_worth(summary())
+    assert not story.minimises_worth(summary(project=worth | {"assigned_by": "links"}))
+
+
+def test_where_the_link_model_decided_its_own_answer_is_given():
+    figures = {"model": "box", "objective": 0.875, "cost": 990, "budget": 1000, "gap": 0.5}
+    older = summary(**figures) | {"project": {"minimised": "capital"}}
+    for plan in (summary(project={"assigned_by": "links"}, **figures), older):
+        assert story.verdict(plan) == (
+            "the link model chose who goes where: probability 0.8750, using 99.0% of its budget of $1,000, "
+            "proven within 50.00% on its own measure"
+        )
+
+
+@pytest.mark.parametrize(
+    ("project", "words"),
+    [
+        (
+            {"pumps": 15_001, "lift_stations": 1, "home_pumps": 15_000},
+            ["1 lift station", "15,000 home pumps"],
+        ),
+        ({"pumps": 0, "lift_stations": 0, "home_pumps": 0}, []),
+        ({"pumps": 54, "lift_stations": 2}, ["2 lift stations", "home pumps at 52 places"]),
+    ],
+)
+def test_the_two_kinds_of_pump_are_named_apart(project, words):
+    assert story.pumps(summary(project=project)) == words

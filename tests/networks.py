@@ -1,0 +1,162 @@
+"""Tiny random network problems, and their answers by trying every forest and every choice of pumps."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+
+from cwgeo.network.designs import useful_designs
+from cwgeo.network.problem import (
+    NONE,
+    Connections,
+    Designs,
+    Graph,
+    NetworkProblem,
+    Prices,
+    Rules,
+    Strength,
+)
+
+KINDS = ("hills", "flat", "holes", "pressure", "reliable", "onsite", "forced", "crossings")
+STREETS = [(0, 1), (1, 2), (3, 4), (4, 5), (0, 3), (1, 4), (2, 5)]  # two blocks
+HOMES, INLETS = [6, 7, 8], [9, 10]
+
+
+def random_problem(seed, kind="hills"):
+    """Six junctions, three homes off the street, two connections on it, and two sites."""
+    random = np.random.default_rng([seed, KINDS.index(kind)])
+    taps, feeds = random.integers(6, size=3), random.choice(6, 2, replace=False)
+    one_way = [*zip(HOMES, taps, strict=True), (8, 7), *zip(feeds, INLETS, strict=True)]
+    length_m = dict(zip(STREETS, random.uniform(40, 400, len(STREETS)), strict=True))
+    length_m |= {(b, a): metres for (a, b), metres in length_m.items()}
+    length_m |= {arc: random.uniform(10, 90) for arc in one_way}
+    tail, head = np.array(sorted(length_m)).T
+    ground_m = 50 + random.normal(0, 3, 11)
+    ground_m[random.random(11) < {"flat": 1, "holes": 0.3}.get(kind, 0)] = np.nan
+    surcharge = 8000.0 * (kind == "crossings") * (random.random(len(tail)) < 0.3)
+    lengths_m = np.array([length_m[arc] for arc in sorted(length_m)])
+    graph = Graph(ground_m, np.isin(np.arange(11), HOMES), tail, head, lengths_m, surcharge)
+
+    units = random.integers(1, 5, 5)
+    outside = units * random.uniform(4000, 16_000, 5) if kind == "onsite" else np.full(5, np.inf)
+    nodes = np.append(HOMES, random.choice(6, 2, replace=False))
+    connections = Connections(nodes, random.integers(3, size=5), units * 0.6, units, outside)
+
+    capacity_m3d = np.tile(np.repeat([2.0, 5.0, 13.0], 2), 2)
+    cost = 9000 * capacity_m3d**0.7 * np.tile([1, 1.3], 6) * np.repeat(random.uniform(0.7, 1.3, 2), 6)
+    tolerated_mgl = np.tile([170.0, 1000.0], 6)[:, None]
+    designs = Designs(np.repeat([0, 1], 6), np.arange(12), capacity_m3d, cost, cost, tolerated_mgl)
+    samples = 20 if kind == "reliable" else 1
+    strength = Strength(
+        random.uniform(100, 220, (samples, 3, 1)), np.full(samples, 1 / samples), 0.2 * (kind == "reliable")
+    )
+    forced = np.array([kind == "forced", False])
+    per_m = np.array([[25.0, 25, 62], [18, 19, 22], [24, 25, 62], [17, 19, 22]])
+    prices = Prices(np.array([2, 5, np.inf]), *per_m, np.zeros(3), np.array([25e3, 25e3, 30e3]), 2000, 5500)
+    rules = Rules(0.002, 1.0, 4.5, 2.5, 1000, by_gravity=kind != "pressure", by_pressure=kind != "flat")
+    designs, strength = useful_designs(designs, strength, forced)
+    return NetworkProblem(graph, connections, np.array(INLETS), forced, designs, strength, prices, rules)
+
+
+def forests(problem):
+    """Every forest in which each pipe carries flow to an inlet."""
+    graph, inlets = problem.graph, set(problem.inlet.tolist())
+    optional = np.isfinite(problem.at_nodes(problem.connections.outside_cost))
+
+    def ways(forest, node, passed):
+        if node in inlets or node in forest:
+            yield forest
+            return
+        for arc in np.flatnonzero(graph.tail == node).tolist():
+            if (head := int(graph.head[arc])) not in passed:
+                for rest in ways(forest, head, {*passed, head}):
+                    yield {**rest, node: arc}
+
+    partial = [{}]
+    for node in problem.terminals.tolist():
+        left_out = partial if optional[node] else []
+        partial = left_out + [grown for forest in partial for grown in ways(forest, node, {node})]
+    for arcs in {tuple(forest.get(node, NONE) for node in range(graph.nodes)) for forest in partial}:
+        yield np.array(arcs)
+
+
+def price_by_trial(problem, forest, beat=np.inf):
+    """A forest's price with every choice of gravity, pressure and stations tried, unless above `beat`."""
+    graph, connections, prices, rules = problem.graph, problem.connections, problem.prices, problem.rules
+    parent = {node: int(graph.head[arc]) for node, arc in enumerate(forest.tolist()) if arc != NONE}
+
+    def path(node):
+        return [node, *path(parent[node])] if node in parent else [node]
+
+    sewered = np.array([node in parent for node in connections.node])
+    through = np.zeros((graph.nodes, len(sewered)))
+    for row in np.flatnonzero(sewered):
+        through[path(int(connections.node[row])), row] = connections.flow_m3d[row]
+    band = np.searchsorted(prices.most_m3d, through.sum(axis=1) - 1e-9)
+    price = connections.outside_cost[~sewered].sum() + prices.connection * connections.units[sewered].sum()
+    price += graph.surcharge[forest[forest != NONE]].sum()
+    price += sum(_site_price(problem, site, through[inlet]) for site, inlet in enumerate(problem.inlet))
+    if price + graph.length_m[forest[forest != NONE]].sum() * prices.per_m.min() >= beat:
+        return beat
+    units, ground_m = problem.at_nodes(connections.units), graph.ground_m
+
+    @cache
+    def above(node):
+        """Every way to build all that is above a node: its level, whether gravity enters, and the price."""
+        top_m = ground_m[node] - rules.least_depth_m * (not graph.off_street[node])
+        found = []
+        for arrivals in itertools.product(*(leaving(child) for child in parent if parent[child] == node)):
+            levels_m = [level_m for level_m, _ in arrivals if level_m is not None]
+            level_m = min([np.inf if np.isnan(top_m) else top_m, *levels_m])
+            if not level_m < ground_m[node] - rules.most_depth_m:
+                found.append((level_m, bool(levels_m), sum(dollars for _, dollars in arrivals)))
+        return found
+
+    def leaving(node):
+        """The cheapest for each level at which the pipe can arrive; None stands for pressure."""
+        length_m, best = graph.length_m[forest[node]], {}
+        by_gravity, by_pressure = length_m * prices.per_m[int(graph.off_street[node]), :, band[node]]
+        for level_m, gravity_enters, dollars in above(node):
+            ways = [(level_m - rules.least_slope * length_m, by_gravity)] * rules.by_gravity
+            ways += [(None, by_pressure + prices.station[band[node]])] * (
+                rules.by_pressure and rules.by_gravity
+            )
+            ways += [(None, by_pressure + prices.home_pump * units[node])] * (
+                rules.by_pressure and not gravity_enters
+            )
+            for arrival_m, more in ways:
+                best[arrival_m] = min(best.get(arrival_m, np.inf), dollars + more)
+        return list(best.items())
+
+    for inlet in problem.inlet.tolist():
+        price += min(
+            dollars + prices.station[band[inlet]] * (level_m < ground_m[inlet] - rules.inlet_depth_m)
+            for level_m, _, dollars in above(inlet)
+        )
+    return price
+
+
+def _site_price(problem, site, flow_m3d):
+    designs, strength, total_m3d = problem.designs, problem.strength, flow_m3d.sum()
+    rows = np.flatnonzero(designs.site == site)
+    if not total_m3d:
+        return designs.cost[rows].min() if problem.forced[site] else 0.0
+    mix_mgl = np.einsum("scp,c->sp", strength.mgl[:, problem.connections.source], flow_m3d) / total_m3d
+    return min(
+        (
+            designs.cost[row]
+            for row in rows
+            if designs.capacity_m3d[row] >= total_m3d - 1e-9
+            and strength.weight @ (mix_mgl > designs.tolerated_mgl[row]).any(axis=1)
+            <= strength.may_fail + 1e-9
+        ),
+        default=np.inf,
+    )
+
+
+def optimum(problem):
+    """The least price of any forest."""
+    best = np.inf
+    for forest in forests(problem):
+        best = min(best, price_by_trial(problem, forest, best))
+    return best

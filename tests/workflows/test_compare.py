@@ -1,0 +1,114 @@
+"""`compare` on invented regions whose answer is plain."""
+
+import json
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+import shapely
+
+import cwgeo
+from cwgeo.errors import NoPlanError
+from cwgeo.workflows.planning import Planner
+from cwgeo_maps import draw_comparison
+from regions import write_layer, write_study
+
+PLANTS = '[plants]\npath = "plants.gpkg"\nid = "name"\ncapacity_m3d = "size"\npeople_served = "people"\n'
+FEW_SAMPLES, FEW_SITES = "fresh_samples = 200\n", "cell_m = 30\ncandidates = 5"
+HOMES = 'path = "sources.gpkg"\npeople_each = 2.5'
+
+
+def compared(study, **keys):
+    return cwgeo.compare(study, study.parent / "out", time_limit_s=3, threads=1, **keys)
+
+
+def worth_of(comparison):
+    return comparison.table.set_index("alternative")["present_worth"]
+
+
+def built(folder, alternative):
+    return pd.read_csv(folder / "out" / alternative / "wetlands.csv")
+
+
+def town(folder, served_people):
+    """1,600 people along a kilometre, beside a plant of 1,000 m³/d."""
+    blocks = [shapely.Point(x, 20) for x in range(100, 900, 100)]
+    write_layer(folder / "sources.gpkg", blocks, name=list("abcdefgh"), people=[200] * 8)
+    write_layer(
+        folder / "plants.gpkg", ["POINT (1000 50)"], name=["old"], size=[1000], people=[served_people]
+    )
+    return write_study(folder, FEW_SAMPLES + PLANTS, land=FEW_SITES)
+
+
+def farms(folder, sources=HOMES):
+    write_layer(folder / "streets.gpkg", ["LINESTRING (0 0, 8000 0)"])
+    homes = [shapely.Point(x, 40) for x in range(500, 8000, 1500)]
+    write_layer(folder / "sources.gpkg", homes, soil=["conventional", "conventional", "", "", "engineered"])
+    return write_study(folder, FEW_SAMPLES, sources=sources, land=FEW_SITES)
+
+
+def test_a_dense_town_beside_a_plant_goes_central(tmp_path, accepted):
+    comparison = compared(town(tmp_path, served_people=500), plot=draw_comparison)
+    worth = worth_of(comparison)
+    assert worth.drop("mixed").idxmin() == "central"
+    assert worth["mixed"] <= worth.min()
+    assert built(tmp_path, "mixed")["site"].tolist() == ["plant old"]
+    assert (tmp_path / "out/compare.png").read_bytes().startswith(b"\x89PNG")
+    for row in pd.read_csv(tmp_path / "out/compare.csv").itertuples():
+        plan = tmp_path / "out" / row.plan
+        accepted(plan)
+        summary = json.loads((plan / "summary.json").read_text(encoding="utf-8"))
+        assert (row.capital, row.present_worth) == (summary["network_cost"], summary["present_worth"])
+        assert summary["project"]["homes"] == 640
+
+
+def test_a_full_plant_takes_no_more(tmp_path):
+    compared(town(tmp_path, served_people=3000))
+    assert built(tmp_path, "central")["option"].str.startswith("central_plant").tolist() == [True]
+
+
+def test_scattered_farms_go_on_site(tmp_path):
+    comparison = compared(farms(tmp_path))
+    worth = worth_of(comparison)
+    assert comparison.winner == "onsite"
+    assert worth["mixed"] == worth["onsite"] == worth.min()
+    # Five engineered systems with mark-ups and upkeep, less the third of their life that is left.
+    assert worth["onsite"] == pytest.approx(5 * (15_000 * (1.4 - 0.67297 / 3) + 600 * 16.351), 1e-4)
+
+
+def test_a_column_says_where_a_plain_tank_will_do(tmp_path):
+    table = compared(farms(tmp_path, HOMES + '\nonsite = "soil"')).table.set_index("alternative")
+    assert table.loc["onsite", "capital"] == pytest.approx(1.4 * (2 * 7000 + 3 * 15_000))
+    assert table.loc["onsite", "annual"] == pytest.approx(2 * 150 + 3 * 600)
+
+
+def test_mixed_falls_back_on_the_best_of_the_others_when_time_runs_out(tmp_path, monkeypatch, checker):
+    solve, calls = Planner.plan, []
+
+    def all_but_the_first_and_last(*arguments):
+        calls.append(arguments)
+        if len(calls) in (1, 4):
+            raise NoPlanError("Out of time.")
+        return solve(*arguments)
+
+    monkeypatch.setattr(Planner, "plan", all_but_the_first_and_last)
+    worth = worth_of(compared(farms(tmp_path), plot=draw_comparison))
+    assert pd.isna(worth["wetlands"])
+    assert worth["mixed"] == worth["onsite"]
+    checker.check(tmp_path / "out/mixed/problem", tmp_path / "out/mixed")
+
+
+def test_mixed_service_is_chosen_home_by_home(tmp_path, accepted):
+    """One source has a dense street and a farm 3 km out."""
+    write_layer(tmp_path / "streets.gpkg", ["LINESTRING (0 0, 4000 0)"])
+    homes = [shapely.Point(x, y) for x in range(100, 700, 15) for y in (20, -20)]
+    write_layer(tmp_path / "sources.gpkg", [*homes, shapely.Point(3700, 20)])
+    study = write_study(
+        tmp_path, FEW_SAMPLES, sources=HOMES + "\nkeep_up_to = 1\ngather_into = 1", land=FEW_SITES
+    )
+    worth = worth_of(compared(study))
+    assert worth["mixed"] < worth.drop("mixed").min()
+    accepted(tmp_path / "out/mixed")
+    services = gpd.read_file(tmp_path / "out/mixed/plan.gpkg", layer="connections")["service"]
+    assert services.tolist() == ["sewer"] * 80 + ["onsite"]
+    assert built(tmp_path, "mixed").set_index("site")["flow_m3d"]["on-site S1"] == pytest.approx(2.5 * 0.227)
