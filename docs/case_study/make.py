@@ -16,7 +16,7 @@ from pictures import draw_models, draw_sites, shrink
 
 import cwgeo
 import cwgeo_maps
-from cwgeo.search.session import available_cores
+from cwgeo.clock import available_cores
 from cwgeo.study import validated
 
 HERE = Path(__file__).resolve().parent
@@ -116,7 +116,7 @@ def main() -> None:
     scenarios = {"BOD and TSS 30 mg/L": base}
     for number, (name, tables) in enumerate(SCENARIOS.items(), 1):
         study = validated(cwgeo.Study, mobile.model_dump(exclude_unset=True) | tables, name)
-        scenarios[name] = planned(study, work / f"scenario-{number}", seconds)
+        scenarios[name] = planned(study, work / f"scenario-{number}", 2 * seconds)
     town_file = data / "uniontown" / "study.toml"
     town = planned(cwgeo.read_study(town_file), work / "uniontown", 3 * seconds, maps=True)
 
@@ -128,7 +128,7 @@ def main() -> None:
         (work / "uniontown" / "map.png", "uniontown-plan"),
     ):
         shrink(origin, IMAGES / f"{name}.png")
-    tables, town_tables = cwgeo.read_problem(problem), cwgeo.read_problem(work / "uniontown" / "problem")
+    tables = cwgeo.read_problem(problem)
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(HERE), undefined=jinja2.StrictUndefined, trim_blocks=True
     )
@@ -148,7 +148,6 @@ def main() -> None:
         scenarios=scenarios,
         county=compared(data / "mobile" / "compare.toml", work / "mobile-compare", 2 * seconds),
         town=town,
-        town_problem=town_tables,
         town_comparison=compared(town_file, work / "uniontown-compare", 2 * seconds),
     )
     (HERE.parent / "mobile-county.md").write_text(page + "\n", encoding="utf-8")

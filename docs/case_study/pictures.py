@@ -7,6 +7,8 @@ import geopandas as gpd
 from matplotlib.figure import Figure
 from PIL import Image
 
+from cwgeo.study.models import MODELS
+
 WIDTH_PX = 1300
 BLUE, ORANGE, GREEN, PINK, GREY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#555555"
 
@@ -55,7 +57,7 @@ def draw_models(rows: list[dict[str, Any]], path: Path) -> None:
         millions = [row["cost"] / 1e6 for row in own]
         for axes, key in ((worst, "fresh_worst"), (joint, "fresh_joint")):
             axes.plot(millions, [100 * row[key] for row in own], color=colour, marker=marker, label=model)
-        if model not in ("cost", "reliable"):
+        if not MODELS[model].minimises_cost:
             joint.plot(
                 millions,
                 [100 * row["objective"] for row in own],
