@@ -7,7 +7,7 @@ from typing import Any
 from cwgeo.errors import InputError
 from cwgeo.files import decode, read_bytes
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = ".cwgeo-files"  # lists what cwgeo wrote in a folder
 
 Record = dict[str, Any]

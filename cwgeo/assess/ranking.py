@@ -9,13 +9,13 @@ from cwgeo.arrays import Floats
 from cwgeo.costs.bill import Item
 
 UNIT_COSTS = {
-    "wetland construction": [Item.WETLANDS, Item.PRIMARY_TANKS],
+    "wetland construction": [Item.WETLANDS, Item.PRIMARY_TANKS, Item.DOSING_PUMPS_AND_BLOWERS],
     "wetland upkeep": [Item.WETLAND_UPKEEP],
     "plant construction": [Item.CENTRAL_PLANTS, Item.PACKAGE_PLANTS],
     "plant upkeep": [Item.PLANT_UPKEEP],
     "on-site systems": [Item.ONSITE_SYSTEMS],
     "on-site upkeep": [Item.ONSITE_UPKEEP],
-    "pipes": [Item.PIPES, Item.OUTFALLS],
+    "pipes": [Item.PIPES, Item.MANHOLES, Item.OUTFALLS],
     "pumps and energy": [Item.PUMPS, Item.ENERGY],
     "house connections": [Item.HOUSE_CONNECTIONS],
     "sewer upkeep": [Item.SEWER_UPKEEP],

@@ -3,7 +3,7 @@
 A bill is an array of dollars with one entry for each Item on its last axis, so bills add up.
 """
 
-from enum import IntEnum
+from enum import IntEnum, auto
 
 import numpy as np
 
@@ -15,22 +15,24 @@ class Item(IntEnum):
     """Construction comes first, then land, then the costs of each year."""
 
     WETLANDS = 0
-    CENTRAL_PLANTS = 1
-    PACKAGE_PLANTS = 2
-    ONSITE_SYSTEMS = 3
-    PRIMARY_TANKS = 4
-    PIPES = 5
-    PUMPS = 6
-    HOUSE_CONNECTIONS = 7
-    DISINFECTION_AND_REUSE = 8
-    OUTFALLS = 9
-    LAND = 10
-    WETLAND_UPKEEP = 11
-    PLANT_UPKEEP = 12
-    ONSITE_UPKEEP = 13
-    SEWER_UPKEEP = 14
-    DISPOSAL_UPKEEP = 15
-    ENERGY = 16
+    CENTRAL_PLANTS = auto()
+    PACKAGE_PLANTS = auto()
+    ONSITE_SYSTEMS = auto()
+    PRIMARY_TANKS = auto()
+    DOSING_PUMPS_AND_BLOWERS = auto()
+    PIPES = auto()
+    MANHOLES = auto()
+    PUMPS = auto()
+    HOUSE_CONNECTIONS = auto()
+    DISINFECTION_AND_REUSE = auto()
+    OUTFALLS = auto()
+    LAND = auto()
+    WETLAND_UPKEEP = auto()
+    PLANT_UPKEEP = auto()
+    ONSITE_UPKEEP = auto()
+    SEWER_UPKEEP = auto()
+    DISPOSAL_UPKEEP = auto()
+    ENERGY = auto()
 
     @property
     def label(self) -> str:
@@ -65,7 +67,8 @@ class Valuation:
         self.capital = markup * self.construction + (item == Item.LAND)
         self.annuity = annuity_factor(finance.discount_rate, finance.years)
         energy, (replacement, salvage) = item == Item.ENERGY, np.zeros((2, len(Item)))
-        mechanical = [Item.PUMPS, Item.DISINFECTION_AND_REUSE, *[Item.HOUSE_CONNECTIONS] * homes_have_pumps]
+        mechanical = [Item.PUMPS, Item.DOSING_PUMPS_AND_BLOWERS, Item.DISINFECTION_AND_REUSE]
+        mechanical += [Item.HOUSE_CONNECTIONS] * homes_have_pumps
         at_the_end = (1 + finance.discount_rate) ** -finance.years
         for built in range(Item.LAND):
             life_yr = finance.treatment_life_yr if built <= Item.ONSITE_SYSTEMS else finance.pipe_life_yr

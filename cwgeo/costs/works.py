@@ -26,21 +26,29 @@ def option_bills(options: Options, reuse: Bools, study: Study) -> Floats:
     built = np.where(np.isnan(built), options.cost, built)
     wetland, onsite, package = ~np.isin(kind, OTHER_TYPES), kind == "onsite", kind == "package_plant"
     per_m3d = disposal.disinfection_per_m3d + disposal.reuse_per_m3d * reuse[options.site]
-    equipment = discharges(options) * (disposal.disinfection + per_m3d * options.capacity_m3d)
+    outlet = discharges(options) * (disposal.disinfection + per_m3d * options.capacity_m3d)
+    machines = wetland * np.minimum(np.nan_to_num(options.detail("equipment")), built)  # part of `built`
+    beds = wetland * built - machines
+    takes_raw_sewage = np.char.startswith(kind.astype(str), "french")
     return bill_of(
         {
-            Item.WETLANDS: built * wetland,
+            Item.WETLANDS: beds,
             Item.CENTRAL_PLANTS: built * ~(wetland | onsite | package),
             Item.PACKAGE_PLANTS: built * package,
             Item.ONSITE_SYSTEMS: built * onsite,
-            Item.PRIMARY_TANKS: wetland * study.sewers.primary_tank_per_m3d * options.capacity_m3d,
-            Item.DISINFECTION_AND_REUSE: equipment,
+            Item.PRIMARY_TANKS: (wetland & ~takes_raw_sewage)
+            * study.sewers.primary_tank_per_m3d
+            * options.capacity_m3d,
+            Item.DOSING_PUMPS_AND_BLOWERS: machines,
+            Item.DISINFECTION_AND_REUSE: outlet,
             Item.LAND: footprints_m2(options, study) / M2_A_HECTARE * finance.land_per_ha,
-            Item.WETLAND_UPKEEP: wetland
-            * (finance.upkeep_per_plant_yr + finance.wetland_upkeep_share * built),
+            Item.WETLAND_UPKEEP: wetland * finance.upkeep_per_plant_yr
+            + finance.wetland_upkeep_share * beds
+            + study.sewers.pump_upkeep_share * machines,
             Item.PLANT_UPKEEP: annual * ~(wetland | onsite),
             Item.ONSITE_UPKEEP: annual * onsite,
-            Item.DISPOSAL_UPKEEP: disposal.upkeep_share * equipment,
+            Item.DISPOSAL_UPKEEP: disposal.upkeep_share * outlet,
+            Item.ENERGY: np.nan_to_num(options.detail("energy_kwh_yr")) * finance.energy_per_kwh,
         }
     )
 

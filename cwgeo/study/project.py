@@ -59,6 +59,9 @@ class Sewers(Section):
     most_depth_m: float = assumption(4.5, "The deepest trench", "J", gt=3, le=30)
     inlet_depth_m: float = assumption(2.5, "The deepest arrival at a wetland with no pump", "J", ge=0)
     manning_n: float = assumption(0.013, "Manning's roughness", "R", gt=0, le=0.1)
+    infiltration_m3d_per_km: float = assumption(
+        0.0, "Groundwater that enters a kilometre of gravity sewer in streets; 0 is off", "J", ge=0
+    )
     hazen_williams_c: float = assumption(140.0, "Hazen-Williams coefficient", "R", ge=40, le=200)
     most_friction: float = assumption(0.01, "The most head lost a metre of pressure main", "J", gt=0)
     most_head_m: float = assumption(60.0, "The most that one station lifts", "J", ge=5)

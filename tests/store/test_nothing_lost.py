@@ -182,7 +182,7 @@ def test_a_manifest_cannot_reach_outside_its_folder(planned):
 def test_a_newer_format_is_refused_by_name(planned, file):
     _, plan, _ = planned
     (plan / file).write_text(
-        (plan / file).read_text().replace('"format_version": 1', '"format_version": 99', 1)
+        (plan / file).read_text().replace('"format_version": 2', '"format_version": 99', 1)
     )
     with pytest.raises(cwgeo.InputError, match=f"{file} has format version 99"):
         cwgeo.evaluate(plan / "problem", plan)
