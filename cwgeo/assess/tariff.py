@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from cwgeo.arrays import Floats
+from cwgeo.arrays import Floats, Geometries, Ints
 from cwgeo.costs.bill import Valuation
 from cwgeo.costs.sewers import connection_bills, home_pump_price, outfall_bills, pipe_bills, pump_bills
 from cwgeo.costs.works import discharges, footprints_m2, option_bills
@@ -36,6 +36,8 @@ class Tariff:
     def bands(self) -> FlowBands:
         """Sizes by flow."""
         total_m3d = float(self.problem.sources.flow_m3d.sum())
+        if per_km := self.region.study.sewers.infiltration_m3d_per_km:  # as if every street had a sewer
+            total_m3d += per_km * (self.region.streets.length.sum() + self.region.joins.length.sum()) / 1000
         return flow_bands(self.stock, self.region.study.flow.per_person_m3d, total_m3d)
 
     @cached_property
@@ -67,14 +69,19 @@ class Tariff:
     @cached_property
     def bills_with_outfalls(self) -> tuple[Floats, Floats]:
         """Each option's bill with its likely outfall, and with the shortest that it could have."""
+        water = shapely.points(self.sites[["outfall_x", "outfall_y"]].fillna(0).to_numpy(float))
+        site = self.problem.options.site
+        return self.bills_to(np.arange(len(site)), water[site])
+
+    def bills_to(self, rows: Ints, water: Geometries) -> tuple[Floats, Floats]:
+        """The same two bills for these rows of the options, each with its outfall to a point of `water`."""
         options, sites, study = self.problem.options, self.sites, self.region.study
-        water = shapely.points(sites[["outfall_x", "outfall_y"]].fillna(0).to_numpy(float))
-        least_m = shapely.distance(sites.geometry.to_numpy(), water)[options.site]
-        inlet_m = shapely.distance(shapely.points(sites[["inlet_x", "inlet_y"]]), water)[options.site]
-        likely_m = np.maximum(least_m, inlet_m - SIDES_SAVED * np.sqrt(footprints_m2(options, study)))
-        has, per_m = np.isfinite(self.outfall_mm), self.stock.price_per_m(self.outfall_mm)
+        least_m = shapely.distance(sites.geometry.to_numpy()[options.site[rows]], water)
+        inlet_m = shapely.distance(shapely.points(sites[["inlet_x", "inlet_y"]])[options.site[rows]], water)
+        likely_m = np.maximum(least_m, inlet_m - SIDES_SAVED * np.sqrt(footprints_m2(options, study)[rows]))
+        has, per_m = np.isfinite(self.outfall_mm[rows]), self.stock.price_per_m(self.outfall_mm[rows])
         likely, least = (
-            self.option_bills + outfall_bills(length_m * has, per_m, study.sewers)
+            self.option_bills[rows] + outfall_bills(length_m * has, per_m, study.sewers)
             for length_m in (likely_m, least_m)
         )
         return likely, least

@@ -1,35 +1,82 @@
 """Where water could go: receiving waters for effluent, and existing plants for sewage."""
 
+from collections.abc import Sequence
+
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from cwgeo.arrays import Floats
 from cwgeo.errors import InputError
 from cwgeo.inputs import osm
-from cwgeo.inputs.layers import disjoint_message, geometries, inner_points, read_layer
+from cwgeo.inputs.layers import Shape, disjoint_message, geometries, inner_points, read_layer
 from cwgeo.notes import warn
 from cwgeo.study import Study
-from cwgeo.study.inputs import Layer
+from cwgeo.study.inputs import ReceivingLayer
 
 M3D_PER_MGD = 3785.41
 FARTHEST_WATER_M = 20_000
+MOST_CAPPED_WATERS = 6  # for each site
 
 
-def outfall_points(spec: Layer | None, inlet_xy: Floats, near: gpd.GeoSeries) -> Floats:
-    """For each site, the nearest point of a receiving water; NaN without any."""
-    if spec is not None:
-        near = near.buffer(FARTHEST_WATER_M)
-        table = read_layer(spec, ["points", "lines", "polygons"], near=near, from_osm=osm.Extract.streams)
-        waters = geometries(table)[shapely.intersects(geometries(table), near.iloc[0])]
-        if len(waters):
-            inlets = shapely.points(inlet_xy)
-            ways = shapely.shortest_line(inlets, waters[shapely.STRtree(waters).nearest(inlets)])
-            return shapely.get_coordinates(shapely.get_point(ways, 1)).round(2)
+def read_outlets(
+    study: Study, site_ids: Sequence[str], inlet_xy: Floats, near: gpd.GeoSeries
+) -> gpd.GeoDataFrame | None:
+    """The points where each site may discharge, nearest first, with `site`, `receiving` and `cap_<P>`.
+
+    They are its nearest water without a cap, and the few with one that are nearer. None without any water.
+    """
+    spec = study.receiving
+    if spec is None or (waters := _read_waters(study, spec, near.buffer(FARTHEST_WATER_M))) is None:
+        return None
+    shapes, names = waters.geometry.to_numpy(), waters["receiving"].to_numpy()
+    has_cap = waters.drop(columns=["receiving", "geometry"]).notna().any(axis=1).to_numpy()
+    capped, free, inlets = np.flatnonzero(has_cap), np.flatnonzero(~has_cap), shapely.points(inlet_xy)
+    nearest_free = free[shapely.STRtree(shapes[free]).nearest(inlets)] if len(free) else None
+    rows = []
+    for site, inlet in enumerate(inlets):
+        offered = capped if nearest_free is None else np.append(nearest_free[site], capped)
+        offered = offered[np.argsort(shapely.distance(inlet, shapes[offered]), kind="stable")]
+        offered = offered[~pd.Index(names[offered]).duplicated()]
+        count = np.argmin(np.append(has_cap[offered], False))
+        rows.append(np.append(offered[: min(count, MOST_CAPPED_WATERS)], offered[count : count + 1]))
+    sites, water = np.repeat(np.arange(len(rows)), list(map(len, rows))), np.concatenate(rows)
+    xy = shapely.get_coordinates(shapely.get_point(shapely.shortest_line(inlets[sites], shapes[water]), 1))
+    outlets = waters.iloc[water].reset_index(drop=True).assign(site=np.array(site_ids, object)[sites])
+    return outlets.set_geometry(shapely.points(xy.round(2)), crs=near.crs)
+
+
+def _read_waters(study: Study, spec: ReceivingLayer, near: gpd.GeoSeries) -> gpd.GeoDataFrame | None:
+    """The features near the study. One with no name is a stream of its own, named after its row."""
+    shapes: list[Shape] = ["points", "lines", "polygons"]
+    table = read_layer(spec, shapes, near=near, from_osm=osm.Extract.streams, expect=[spec.id])
+    close = shapely.intersects(geometries(table), near.iloc[0])
+    if not close.any():
         if len(table):
             raise InputError(disjoint_message(spec.path, table.frame.geometry, "the study", near))
+        if study.disposal.method == "stream":
+            raise InputError(f"{spec.path} holds no receiving water. Add one, or change disposal.method.")
         warn(f"{spec.path.name} holds no receiving water.")
-    return np.full(inlet_xy.shape, np.nan)
+        return None
+    names = [str(row) for row in table.frame.index]
+    if spec.id:
+        stated = table.text(spec.id, optional=True)
+        names = [name or f"row {row}" for name, row in zip(stated, names, strict=True)]
+    columns = {"receiving": np.array(names, object)}
+    for pollutant, column in spec.load_cap_kg_d.items():
+        caps = pd.Series(table.numbers(column, least=0, optional=True)).groupby(columns["receiving"])
+        cause = "rows of one stream state different caps. State one, or give each reach its own id."
+        table.refuse(caps.transform("nunique").to_numpy() > 1, column, cause)
+        columns[f"cap_{pollutant}"] = caps.transform("min").to_numpy()
+    return gpd.GeoDataFrame(columns, geometry=geometries(table), crs=near.crs)[close]
+
+
+def outfall_points(outlets: gpd.GeoDataFrame | None, sites: int) -> Floats:
+    """For each site, the nearest point of a receiving water; NaN without any."""
+    if outlets is None:
+        return np.full((sites, 2), np.nan)
+    return shapely.get_coordinates(outlets.drop_duplicates("site").geometry.to_numpy())
 
 
 def read_plants(study: Study, near: gpd.GeoSeries) -> gpd.GeoDataFrame:

@@ -42,6 +42,7 @@ class Region:
     plants: gpd.GeoDataFrame  # plant, spare_m3d
     facts: dict[str, Any] = field(default_factory=dict)  # screens, terrain, influent and notes
     relief_geotiff: bytes | None = None
+    outlets: gpd.GeoDataFrame | None = None  # site, receiving, cap_<P>; a site's nearest comes first
 
     @cached_property
     def graph(self) -> StreetGraph:

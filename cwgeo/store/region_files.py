@@ -14,7 +14,8 @@ def write_region(region: Region, folder: Path) -> None:
     """Write a region into an existing folder. Of the study's paths, only the file names are kept."""
     study = json.loads(json.dumps(region.study.model_dump(), default=lambda path: path.name))
     write_record({"name": region.study.name, "study": study, **region.facts}, folder / "meta.json")
-    write_geopackage({name: getattr(region, name) for name in LAYERS}, folder / "region.gpkg")
+    names = LAYERS if region.outlets is None else (*LAYERS, "outlets")
+    write_geopackage({name: getattr(region, name) for name in names}, folder / "region.gpkg")
     if region.relief_geotiff:
         (folder / "relief.tif").write_bytes(region.relief_geotiff)
 
@@ -43,4 +44,10 @@ def read_region(folder: Path) -> Region | None:
             f"{folder / 'region.gpkg'} lacks the layers {some(absent)}. Run `cwgeo prepare` again."
         )
     relief = (folder / "relief.tif").read_bytes() if (folder / "relief.tif").exists() else None
-    return Region(meta[0], **{name: layers[name] for name in LAYERS}, facts=meta[1], relief_geotiff=relief)
+    return Region(
+        meta[0],
+        **{name: layers[name] for name in LAYERS},
+        facts=meta[1],
+        relief_geotiff=relief,
+        outlets=layers.get("outlets"),
+    )

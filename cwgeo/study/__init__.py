@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, Self, TypeVar, get_args
 
 from pydantic import BaseModel, PrivateAttr, ValidationError, model_validator
 
@@ -13,7 +13,16 @@ from cwgeo.files import decode, read_bytes
 from cwgeo.records import FORMAT_VERSION, refuse_newer
 from cwgeo.study.base import Section, setting
 from cwgeo.study.engineering import Costs, Design, Flow, Growth, Influent, Land, Limits
-from cwgeo.study.inputs import Exclusion, Layer, PlantLayer, SiteLayer, SourceLayer, StreetLayer, Terrain
+from cwgeo.study.inputs import (
+    Exclusion,
+    Layer,
+    PlantLayer,
+    ReceivingLayer,
+    SiteLayer,
+    SourceLayer,
+    StreetLayer,
+    Terrain,
+)
 from cwgeo.study.project import SYSTEMS, Alternatives, Disposal, Finance, Sewers
 from cwgeo.study.report import Report
 from cwgeo.study.settings import StudySettings
@@ -43,7 +52,7 @@ class Study(Section):
     terrain: Terrain | None = None
     exclude: list[Exclusion] = setting([], "Land that no wetland may touch")
     sites: SiteLayer | None = None
-    receiving: Layer | None = setting(None, "Waters that may take effluent; an OSM file gives its streams")
+    receiving: ReceivingLayer | None = None
     plants: PlantLayer | None = None
     links: LinkSettings = LinkSettings()
     limits: Limits = Limits()
@@ -81,6 +90,12 @@ class Study(Section):
             stated = stated.model_dump(exclude_unset=True) if isinstance(stated, BaseModel) else stated
             keys = {**keys, name: {**defaults, **stated} if isinstance(stated, dict) else stated}
         return keys
+
+    @model_validator(mode="after")
+    def _streams_to_discharge_to(self) -> Self:
+        if self.disposal.method == "stream" and self.receiving is None:
+            raise ValueError('disposal.method is "stream", so name a layer of streams under [receiving]')
+        return self
 
     def input_files(self) -> list[Path]:
         """The study file and every file that it names."""

@@ -88,6 +88,15 @@ class SiteLayer(Layer):
     id: str | None = setting(None, "The column of ids; by default `site`, or else rows are numbered")
 
 
+class ReceivingLayer(Layer):
+    """Waters that may take effluent; an OSM file gives its streams."""
+
+    id: str | None = setting(None, "The column of names; rows with the same name are one stream")
+    load_cap_kg_d: dict[Pollutant, str] = setting(
+        {}, "Columns of the most that all outfalls to a stream may add, in kg/d; an empty cell is no cap"
+    )
+
+
 class PlantLayer(Layer):
     """Existing treatment plants, for `compare`."""
 

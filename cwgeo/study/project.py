@@ -1,9 +1,9 @@
 """The tables of a study file on sewers, disposal, whole-life cost and the alternatives to wetlands."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
 
 from cwgeo.study.base import Section, assumption, setting
 
@@ -88,11 +88,24 @@ class Sewers(Section):
 class Disposal(Section):
     """What happens to the effluent. A column `reuse` in the sites layer overrides `reuse` for a site."""
 
+    method: Literal["cheapest", "stream", "reuse"] = setting(
+        "cheapest", "cheapest, stream (which needs [receiving]) or reuse (the same as `reuse = true`)"
+    )
     reuse: bool = setting(False, "Reuse the effluent instead of discharging it")
     disinfection: float = assumption(5000.0, "Disinfection at each site", "J", ge=0)
     disinfection_per_m3d: float = assumption(100.0, "Disinfection, for each m³/d of capacity", "J", ge=0)
     reuse_per_m3d: float = assumption(1500.0, "Storage and irrigation, for each m³/d", "J", ge=0)
     upkeep_share: float = assumption(0.04, "Upkeep of both a year, over their cost", "J", ge=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _reuse_follows_the_method(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or keys.get("method") not in ("stream", "reuse"):
+            return keys
+        reuse = keys["method"] == "reuse"
+        if keys.get("reuse", reuse) != reuse:
+            raise ValueError(f'`reuse` contradicts method = "{keys["method"]}". Delete one of them')
+        return keys | {"reuse": reuse}
 
 
 class Finance(Section):

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
+from cwgeo.clock import available_cores
 from cwgeo.study.base import Section, setting
 from cwgeo.study.models import MODELS, Formulation, Model
 
@@ -34,6 +35,11 @@ class Settings(Section):
                 'give dollars, such as 2500000, or a mark-up on the cheapest plan, such as "+10%"'
             )
         return float(text.replace(",", ""))
+
+    @property
+    def cores(self) -> int:
+        """How many to use."""
+        return self.threads or available_cores()
 
     @property
     def markup(self) -> float | None:

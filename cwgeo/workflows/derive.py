@@ -14,7 +14,7 @@ from cwgeo.geo.caveats import screen_facts, terrain_facts, warn_of_weak_data
 from cwgeo.geo.gather import gather_sources
 from cwgeo.geo.land import ScreenedLand, land_grid, screen_land
 from cwgeo.geo.links import choose_links, inlets, streets_and_joins
-from cwgeo.geo.outlets import outfall_points, read_plants
+from cwgeo.geo.outlets import outfall_points, read_outlets, read_plants
 from cwgeo.geo.own_sites import own_sites, read_site_layer, with_land
 from cwgeo.geo.region import Region
 from cwgeo.geo.screens import Obstacle, read_obstacles
@@ -241,7 +241,8 @@ def _region(
     features, inlet_xy, crs = layers.features, candidates.inlet_xy, layers.features.frame.crs
     source_ids, site_ids = np.array(demand.sources.ids), np.array(candidates.sites.ids)
     streets, joins = streets_and_joins(network, _joined_points(layers, candidates))
-    outfall_xy = outfall_points(study.receiving, inlet_xy, layers.near)
+    outlets = read_outlets(study, candidates.sites.ids, inlet_xy, layers.near)
+    outfall_xy = outfall_points(outlets, len(inlet_xy))
     return Region(
         study,
         area=gpd.GeoDataFrame({"name": [study.name]}, geometry=[features.area], crs=crs),
@@ -261,6 +262,7 @@ def _region(
         screened_land=layers.land.screened_out(),
         served=features.served,
         plants=layers.plants,
+        outlets=outlets,
         facts={
             "features_are_homes": features.homes is not None,
             "screens": screen_facts(layers.land, own=layers.site_table is not None),

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from cwgeo.clock import Deadline, available_cores
+from cwgeo.clock import Deadline
 from cwgeo.links.plan import Layout, relative_gap
 from cwgeo.notes import progress
 from cwgeo.study.settings import Settings
@@ -39,7 +39,7 @@ class Session:
     @property
     def threads(self) -> int:
         """The cores to use."""
-        return self.settings.threads or available_cores()
+        return self.settings.cores
 
     def seed(self) -> int:
         """A seed for one task."""
