@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from cwgeo.arrays import Floats, Geometries, Ints
+from cwgeo.arrays import Floats, Geometries, Ints, sum_by_group
+from cwgeo.assess.outlets import Inflow, Outlets, outlets_of
 from cwgeo.assess.sewerage import Sewerage
 from cwgeo.assess.tariff import Tariff
 from cwgeo.costs.sewers import outfall_bills
-from cwgeo.costs.works import footprints_m2
+from cwgeo.costs.works import discharges, footprints_m2
 from cwgeo.geo.corridors import Corridors
 from cwgeo.geo.footprints import footprints
+from cwgeo.links.passing import Wetlands
 from cwgeo.links.plan import Layout
 from cwgeo.network.price import Network
 from cwgeo.network.problem import NONE
@@ -31,6 +33,7 @@ class Scheme:
     by_links: bool = False  # a link model chose who goes where, so each site has its own streets
     bound: float | None = None  # on `value`, for any scheme of these sites, designs and corridors
     bound_leaves_out: tuple[str, ...] = ()
+    outlet_of_site: Ints | None = None  # rows of `outlets`; by default each site's nearest
 
     @property
     def as_start(self) -> tuple[Ints, ...]:
@@ -53,6 +56,41 @@ class Scheme:
         return treated_at(self.tariff, self.network)
 
     @cached_property
+    def outlets(self) -> Outlets:
+        """Those that the sites may choose from."""
+        return outlets_of(self.tariff)
+
+    @cached_property
+    def outlet(self) -> Ints:
+        """Each wetland's row of `outlets`."""
+        return (self.outlets.nearest if self.outlet_of_site is None else self.outlet_of_site)[self.sites]
+
+    @cached_property
+    def receiving(self) -> list[str | None]:
+        """The name of each wetland's water, if it has one."""
+        waters = np.where(
+            discharges(self.tariff.problem.options)[self.layout.options],
+            self.outlets.water[self.outlet],
+            NONE,
+        )
+        return [self.outlets.names[water] for water in waters]
+
+    @cached_property
+    def inflow(self) -> Inflow:
+        """What reaches each wetland."""
+        problem = self.tariff.problem
+        wetlands = Wetlands(problem, self.layout)
+        infiltration_m3d = self.network.infiltration_m3d[self.corridors.inlet[self.sites]]
+        mixed_mgl = wetlands.mixed_mgl(problem.sources.nominal_mgl[None])[0]
+        return Inflow(wetlands.inflow_m3d, infiltration_m3d, mixed_mgl)
+
+    @cached_property
+    def received_kg_d(self) -> Floats:
+        """By water and pollutant, the load of all outfalls."""
+        load_kg_d = self.inflow.load_kg_d(self.tariff.problem, self.layout.options)
+        return sum_by_group(self.outlets.water[self.outlet], load_kg_d, len(self.outlets.names))
+
+    @cached_property
     def footprints(self) -> Geometries:
         """Each wetland's ground, which its sewer reaches."""
         corridors, inlet = self.corridors, self.corridors.inlet[self.sites]
@@ -65,8 +103,7 @@ class Scheme:
     @cached_property
     def outfalls(self) -> Geometries:
         """Each wetland's pipe to its water, or None."""
-        water = shapely.points(self.tariff.sites[["outfall_x", "outfall_y"]].fillna(0).to_numpy(float))
-        lines = shapely.shortest_line(self.footprints, water[self.sites])
+        lines = shapely.shortest_line(self.footprints, self.outlets.point[self.outlet])
         has = np.isfinite(self.tariff.outfall_mm[self.layout.options])
         lines[~has | (shapely.length(lines) < LEAST_OUTFALL_M)] = None
         return lines

@@ -40,6 +40,7 @@ def project_figures(scheme: Scheme, layers: dict[str, gpd.GeoDataFrame]) -> Reco
         "pipe_m": round(float(pipes["length_m"][~pipes["role"].isin(["lateral", "outfall"])].sum())),
         "lateral_m": round(float(pipes["length_m"][pipes["role"] == "lateral"].sum())),
         "estimated_pipe_m": 0,
+        "infiltration_m3d": round(float(scheme.inflow.infiltration_m3d.sum()), 2),
         "pumps": int(pumps["units"].sum()),
         "home_pumps": int(pumps["units"][pumps["kind"] == "home pumps"].sum()),
         "lift_stations": int(pumps["units"][pumps["kind"] == "lift station"].sum()),

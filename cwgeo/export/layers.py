@@ -13,7 +13,6 @@ from cwgeo.export.colours import colour_classes
 from cwgeo.export.pipes import PHASE, connection_layer, node_layer, pipe_layer, pump_layer
 from cwgeo.export.service_areas import service_areas
 from cwgeo.geo.region import Region
-from cwgeo.links.passing import Wetlands
 from cwgeo.links.plan import Plan
 from cwgeo.links.problem import Problem
 from cwgeo.notes import warn
@@ -155,6 +154,7 @@ def _wetlands(
         sewer_cost=("cost", "sum"),
     )
     frame = frame.join(served.reindex(frame["site"], fill_value=0), on="site")
+    frame["flow_m3d"], frame["infiltration_m3d"] = scheme.inflow.flow_m3d, scheme.inflow.infiltration_m3d
     frame["fill"] = (frame["flow_m3d"] / frame["capacity_m3d"]).fillna(0)
     planted = ~frame["type"].isin(OTHER_TYPES)
     frame["underloaded"] = planted & (frame["fill"] < design.underload_share)
@@ -164,11 +164,9 @@ def _wetlands(
             f"These wetlands get less than {design.underload_share:.0%} of their capacity, "
             f"which starves plants: {names}."
         )
-    effluent_mgl = Wetlands(problem, plan.layout).effluent_mgl(problem.sources.nominal_mgl[None])[0]
+    effluent_mgl = scheme.inflow.effluent_mgl(problem, plan.layout.options)
     for m, name in enumerate(problem.pollutants):
-        frame[f"effluent_{name}"] = np.where(
-            planted & (frame["flow_m3d"] > 0), effluent_mgl[:, m].round(2), np.nan
-        )
+        frame[f"effluent_{name}"] = np.where(planted & (frame["flow_m3d"] > 0), effluent_mgl[:, m], np.nan)
     if evaluation is not None:
         frame["pass_rate"] = frame["site"].map(evaluation.sites)
         frame["pass_rate_real_beds"] = frame["site"].map(evaluation.real_beds["sites"])
@@ -182,4 +180,5 @@ def _wetlands(
         has_effluent & sites["outfall_x"].notna().to_numpy(),
     ]
     frame["disposal"], frame["phase"] = np.select(ways, ["reuse", "stream"], "none").astype(object), PHASE
+    frame["receiving"] = np.array(scheme.receiving, object)
     return gpd.GeoDataFrame(frame, geometry=scheme.footprints, crs=sites.crs)

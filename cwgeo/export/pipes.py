@@ -105,7 +105,7 @@ def _outfalls(scheme: Scheme) -> pd.DataFrame:
         "site": _site_ids(scheme, scheme.sites),
         "kind": "outfall",
         "role": "outfall",
-        "flow_m3d": scheme.layout.inflow_m3d(scheme.tariff.problem),
+        "flow_m3d": scheme.inflow.flow_m3d,
         "diameter_mm": scheme.tariff.outfall_mm[scheme.layout.options],
         "geometry": scheme.outfalls,
     }

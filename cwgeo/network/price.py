@@ -29,6 +29,7 @@ class Network:
     pressure: Bools
     stations: Ints
     design: Ints
+    infiltration_m3d: Floats  # the part of the flow that is groundwater
 
     @cached_property
     def parent(self) -> Ints:
@@ -75,16 +76,23 @@ class Network:
         )
 
 
-def priced(problem: NetworkProblem, forest: Ints) -> Network:
-    """The cheapest way to build a forest, in which every pipe carries flow and leads to an inlet."""
+def priced(problem: NetworkProblem, forest: Ints, entering_m3d: Floats | None = None) -> Network:
+    """The cheapest way to build a forest, in which every pipe carries flow and leads to an inlet.
+
+    `entering_m3d` is further flow at each node.
+    """
     s, forest = empty_state(problem, RUNGS), np.array(forest, np.int64)
+    if entering_m3d is not None:
+        s.places["own_flow"] += np.rint(entering_m3d * STEPS_A_M3D).astype(np.int64)
     adopt(s, forest)
     count = problem.graph.nodes
     order, stations, pressure = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, bool)
     used = _choose_pumps(s, order, pressure, stations, np.zeros(count))
     site, band = (s.nodes[name].astype(np.int64) for name in ("tree", "band"))
     flow_m3d, design = s.nodes["flow"] / STEPS_A_M3D, s.sites["design"].astype(np.int64)
-    return Network(problem, forest, order[:used], site, flow_m3d, band, pressure, stations, design)
+    return Network(
+        problem, forest, order[:used], site, flow_m3d, band, pressure, stations, design, np.zeros(count)
+    )
 
 
 @kernel

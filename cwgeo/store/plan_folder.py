@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cwgeo.arrays import Ints
+from cwgeo.assess.scheme import Scheme
 from cwgeo.errors import InputError
 from cwgeo.geo.corridors import node_ids
 from cwgeo.inputs.tables import read_table, write_table
@@ -104,6 +105,26 @@ def write_forest(network: Network, folder: Path) -> None:
     piped = np.flatnonzero(network.forest != NONE)
     ends = {"from_node": node_ids(piped), "to_node": node_ids(network.parent[piped])}
     write_table(pd.DataFrame(ends), folder / "pipes.csv")
+
+
+def write_outlets(scheme: Scheme, folder: Path) -> None:
+    """Write outlets.csv, where caps may have sent a wetland to another water than its nearest."""
+    if scheme.outlets.capped:
+        columns = {"site": scheme.layout.site_ids(scheme.tariff.problem), "receiving": scheme.receiving}
+        write_table(pd.DataFrame(columns), folder / "outlets.csv")
+
+
+def read_outlet_of_site(folder: Path, scheme: Scheme) -> Ints | None:
+    """The outlets of outlets.csv; None if there is no such file, or it lacks one for a wetland."""
+    if not (folder / "outlets.csv").is_file():
+        return None
+    table, outlets = read_table(folder / "outlets.csv", ["site", "receiving"]), scheme.outlets
+    saved = set(zip(table.text("site"), table.text("receiving", optional=True), strict=True))
+    ids, outlet_of_site = scheme.tariff.problem.sites.ids, outlets.nearest.copy()
+    pairs = zip(outlets.site, outlets.water, strict=True)
+    rows = np.flatnonzero([(ids[site], outlets.names[water] or "") in saved for site, water in pairs])
+    outlet_of_site[outlets.site[rows]] = rows
+    return outlet_of_site if np.isin(scheme.sites, outlets.site[rows]).all() else None
 
 
 def read_forest(folder: Path, problem: NetworkProblem) -> Ints | None:

@@ -10,7 +10,7 @@ import numpy as np
 from cwgeo.arrays import Ints
 from cwgeo.assess.scheme import Scheme
 from cwgeo.assess.tariff import Tariff
-from cwgeo.clock import Deadline, available_cores, time_limit
+from cwgeo.clock import Deadline, time_limit
 from cwgeo.errors import InfeasibleError, NoPlanError
 from cwgeo.geo.corridors import Corridors
 from cwgeo.geo.region import Region
@@ -18,6 +18,7 @@ from cwgeo.links import optimise
 from cwgeo.links.check import breaches
 from cwgeo.links.plan import Layout, Plan, checked_bound
 from cwgeo.network import proof, search
+from cwgeo.network.infiltration import with_infiltration
 from cwgeo.network.price import Network, priced
 from cwgeo.network.problem import NetworkProblem
 from cwgeo.network.starts import is_hopeless, shortest_forest, usable_sites
@@ -25,8 +26,11 @@ from cwgeo.notes import collect_notes, progress, warn
 from cwgeo.records import Record
 from cwgeo.study.models import MODELS
 from cwgeo.study.settings import Settings
+from cwgeo.workflows.fitting import with_outlets
 from cwgeo.workflows.link_plans import baseline_of, enforced, link_plan
 from cwgeo.workflows.posing import corridors_for, free_problem, guided
+from cwgeo.workflows.refusals import overloads
+from cwgeo.workflows.rounds import Rounds, rounds_for
 from cwgeo.workflows.tables_of_network import scheme_of
 
 # Shares of the time limit.
@@ -94,14 +98,15 @@ class Planner:
         extra = self._baseline(plan, share_for_baseline, clock)
         if self.tariff.region.study.sewers.improve and not self.settings.formulation:
             extra |= self._before_network(plan)
-        return Planned(plan, self.lay(plan.layout, clock), extra)
+        return Planned(plan, _with_warnings(self.lay(plan.layout, clock)), extra)
 
     def lay(self, layout: Layout, clock: Deadline) -> Scheme:
         """The scheme that brings each source's flow where a layout sends it."""
         progress("Laying the pipes")
         corridors, problem = guided(self.tariff, self.corridors, layout)
         network = self._searched(problem, Deadline(SHARE_FOR_LAYING * self.settings.time_limit_s, clock), ())
-        return Scheme(self.tariff, corridors, network, layout, by_links=True)
+        network = with_infiltration(network, self.tariff.region.study.sewers.infiltration_m3d_per_km)
+        return with_outlets(Scheme(self.tariff, corridors, network, layout, by_links=True))
 
     def _searched(self, problem: NetworkProblem, deadline: Deadline, starts: tuple[Ints, ...]) -> Network:
         try:
@@ -119,8 +124,11 @@ class Planner:
             deadline.stop()
 
     def _cheapest(self, problem: NetworkProblem, deadline: Deadline, starts: tuple[Ints, ...]) -> Network:
-        threads = self.settings.threads or available_cores()
-        forest = search.NetworkSearch(problem, deadline, self.settings.seed, threads).run(starts).forest
+        forest = (
+            search.NetworkSearch(problem, deadline, self.settings.seed, self.settings.cores)
+            .run(starts)
+            .forest
+        )
         return min((priced(problem, each) for each in (forest, *starts)), key=lambda network: network.cost)
 
     def _by_network(self, starts: tuple[Ints, ...], clock: Deadline) -> Planned:
@@ -128,6 +136,7 @@ class Planner:
         problem = free_problem(self.tariff, self.corridors, settings)
         if is_hopeless(problem):
             return self._last_resort(None, clock)
+        rounds = rounds_for(self.tariff, problem, settings)
         first, extra = None, {}
         with suppress(InfeasibleError, NoPlanError):  # the network may use sites that no link reaches
             first = self._link_plan(SHARE_FOR_LAST_RESORT if self.model_file else SHARE_FOR_START)
@@ -136,25 +145,53 @@ class Planner:
             starts += (shortest_forest(problem, self.tariff.problem.options.site[first.layout.options]),)
         progress("Searching for the network")
         seconds = max((1 - SHARE_FOR_PROOF) * limit_s - clock.elapsed_s, limit_s / 2)
-        network = self._searched(problem, Deadline(seconds, clock), starts)
-        if not network.feasible:
+        if rounds is None:
+            scheme = self._in_one_search(problem, Deadline(seconds, clock), starts, clock)
+        else:
+            scheme = self._in_rounds(rounds, Deadline(seconds, clock), starts, clock)
+        if scheme is None:
             return replace(self._last_resort(first, clock), extra=extra)
-        scheme = self._proven(network, Deadline(SHARE_FOR_PROOF * limit_s, clock))
         return Planned(self._plan_of(scheme, settings, first), scheme, extra)
 
-    def _proven(self, network: Network, deadline: Deadline) -> Scheme:
+    def _in_one_search(
+        self, problem: NetworkProblem, deadline: Deadline, starts: tuple[Ints, ...], clock: Deadline
+    ) -> Scheme | None:
+        network = self._searched(problem, deadline, starts)
+        if not network.feasible:
+            return None
+        found = self._proof(network, clock)
+        return _bounded(scheme_of(self.tariff, self.corridors, found.network), found.bound, found.leaves_out)
+
+    def _in_rounds(
+        self, rounds: Rounds, deadline: Deadline, starts: tuple[Ints, ...], clock: Deadline
+    ) -> Scheme | None:
+        if (fit := rounds.best(self._searched, deadline, starts)) is None:
+            return None
+        found = self._proof(priced(rounds.relaxed, fit.network.forest), clock)
+        if (found.network.forest != fit.network.forest).any():
+            fit = min(fit, rounds.fit(found.network.forest), key=lambda each: each.rank)
+        scheme = replace(
+            scheme_of(self.tariff, self.corridors, fit.network), outlet_of_site=fit.outlet_of_site
+        )
+        return _bounded(scheme, found.bound, found.leaves_out + rounds.leaves_out)
+
+    def _proof(self, network: Network, clock: Deadline) -> proof.Proof:
         progress("Proving a bound")
-        settings, threads = self.settings, self.settings.threads or available_cores()
+        settings, deadline = self.settings, Deadline(SHARE_FOR_PROOF * self.settings.time_limit_s, clock)
         try:
             found = proof.prove(
-                network, deadline, gap=settings.gap, threads=threads, seed=settings.seed, solver=self.solver
+                network,
+                deadline,
+                gap=settings.gap,
+                threads=settings.cores,
+                seed=settings.seed,
+                solver=self.solver,
             )
         finally:
             deadline.stop()
-        kept = network if self.tariff.region.study.sewers.route == "shortest" else found.network
-        scheme = scheme_of(self.tariff, self.corridors, kept)
-        bound = checked_bound(found.bound, scheme.value, minimising=True)
-        return replace(scheme, bound=bound, bound_leaves_out=() if bound is None else found.leaves_out)
+        return (
+            replace(found, network=network) if self.tariff.region.study.sewers.route == "shortest" else found
+        )
 
     def _plan_of(self, scheme: Scheme, settings: Settings, first: Plan | None) -> Plan:
         """The link plan's bound holds only while the problem has gained no row."""
@@ -179,7 +216,13 @@ class Planner:
             "No network was found that serves each building whole with one pipe in a street, so the "
             "link model chose who goes where. More time or more land may give a cheaper one."
         )
-        return Planned(plan, self.lay(plan.layout, clock))
+        scheme = self.lay(plan.layout, clock)
+        if faults := overloads(scheme):
+            raise NoPlanError(
+                f"No plan was found, though one may exist. In the link model's: {' '.join(faults)} "
+                "Offer more or larger sites, or raise --time-limit."
+            )
+        return Planned(plan, scheme)
 
     def _before_network(self, plan: Plan) -> Record:
         """The link plan's own figures, and its project if everyone merely took the shortest way."""
@@ -192,6 +235,20 @@ class Planner:
             "before_network": before | {"wetlands": len(plan.layout.options)},
             "project": {"merged_network_cost": round(float(merged @ self.tariff.valuation.capital), 2)},
         }
+
+
+def _bounded(scheme: Scheme, bound: float | None, leaves_out: tuple[str, ...]) -> Scheme:
+    bound = checked_bound(bound, scheme.value, minimising=True)
+    return replace(scheme, bound=bound, bound_leaves_out=() if bound is None else leaves_out)
+
+
+def _with_warnings(scheme: Scheme) -> Scheme:
+    for fault in overloads(scheme):
+        warn(
+            f"{fault} A link model chose the designs, and it counts neither caps nor infiltration. "
+            "`cwgeo run` counts both for `cost` and `reliable` with no budget."
+        )
+    return scheme
 
 
 def load_compiled_code(*, proofs: bool) -> None:
@@ -207,4 +264,4 @@ def lay_pipes(plan: Plan, region: Region, settings: Settings) -> Scheme:
     tariff = Tariff(plan.problem, region)
     load_compiled_code(proofs=False)
     with time_limit(0 if plan.interrupted else math.inf) as clock:
-        return Planner(tariff, corridors_for(tariff), settings).lay(plan.layout, clock)
+        return _with_warnings(Planner(tariff, corridors_for(tariff), settings).lay(plan.layout, clock))

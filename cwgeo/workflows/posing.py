@@ -12,6 +12,7 @@ from cwgeo.costs.works import onsite_prices
 from cwgeo.geo.corridors import Corridors, corridors_of
 from cwgeo.geo.systems import separate_systems
 from cwgeo.links.plan import Layout
+from cwgeo.links.problem import Problem
 from cwgeo.network.designs import useful_designs
 from cwgeo.network.problem import Connections, Designs, Graph, NetworkProblem, Strength
 from cwgeo.study.models import MODELS
@@ -24,14 +25,18 @@ def corridors_for(tariff: Tariff) -> Corridors:
     return corridors_of(tariff.region, pd.Series(sources.flow_m3d, sources.ids), tariff.problem.sites.ids)
 
 
+def strength_for(problem: Problem, settings: Settings) -> Strength:
+    """The influent that the model asks designs to withstand."""
+    if not MODELS[settings.model].has_target:
+        return Strength(problem.sources.nominal_mgl[None], np.ones(1), 0.0)
+    samples = problem.need_samples()
+    return Strength(samples.mgl, samples.weight, 1 - settings.target)
+
+
 def free_problem(tariff: Tariff, corridors: Corridors, settings: Settings) -> NetworkProblem:
     """Any connection may go to any site or, where the problem has on-site options, stay outside."""
     problem, options = tariff.problem, tariff.problem.options
-    if MODELS[settings.model].has_target:
-        samples = problem.need_samples()
-        strength = Strength(samples.mgl, samples.weight, 1 - settings.target)
-    else:
-        strength = Strength(problem.sources.nominal_mgl[None], np.ones(1), 0.0)
+    strength = strength_for(problem, settings)
     onsite, rows = options.types == "onsite", np.arange(len(options.ids))
     likely, least = (bills @ tariff.valuation.goal for bills in tariff.bills_with_outfalls)
     offered = Designs(options.site, rows, options.capacity_m3d, likely, least, problem.tolerated_mgl)

@@ -3,6 +3,7 @@
 import math
 import re
 import shutil
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -15,18 +16,21 @@ from cwgeo.export.layers import plan_layers, require_geometry
 from cwgeo.geo.region import Region
 from cwgeo.links.check import flow_breaches
 from cwgeo.links.plan import Plan
+from cwgeo.network.infiltration import with_infiltration
 from cwgeo.network.price import priced
 from cwgeo.notes import collect_notes, progress, warn
 from cwgeo.records import Record, write_record
 from cwgeo.store.geopackage import write_geopackage
 from cwgeo.store.output import replacing
-from cwgeo.store.plan_folder import read_forest, read_layout, read_summary
+from cwgeo.store.plan_folder import read_forest, read_layout, read_outlet_of_site, read_summary
 from cwgeo.store.problem_folder import read_problem
 from cwgeo.store.region_files import read_meta, read_region
 from cwgeo.study.settings import Settings
 from cwgeo.workflows.evaluate import judge
+from cwgeo.workflows.fitting import with_outlets
 from cwgeo.workflows.planning import lay_pipes
 from cwgeo.workflows.posing import corridors_for, free_problem, guided
+from cwgeo.workflows.refusals import overloads
 from cwgeo.workflows.results import MAP_FILES, Draw
 from cwgeo.workflows.solve import copy_problem
 
@@ -144,12 +148,15 @@ def _saved_scheme(folder: Path, summary: Record, plan: Plan, region: Region) -> 
         problem = free_problem(tariff, corridors, Settings())
     if (forest := read_forest(folder, problem)) is None:
         return None
-    scheme = Scheme(tariff, corridors, priced(problem, forest), plan.layout, by_links)
+    network = with_infiltration(priced(problem, forest), region.study.sewers.infiltration_m3d_per_km)
+    scheme = Scheme(tariff, corridors, network, plan.layout, by_links)
     link = plan.problem.link_between(problem.connections.source, scheme.site_of_connection)
     count, layout = len(plan.problem.links.cost) + 1, plan.layout
     drawn_m3d = np.bincount(link + 1, problem.connections.flow_m3d, count)
-    return (
-        scheme
-        if np.allclose(drawn_m3d, np.bincount(layout.links + 1, layout.flow_m3d, count), 1e-4, 1e-4)
-        else None
-    )
+    if not np.allclose(drawn_m3d, np.bincount(layout.links + 1, layout.flow_m3d, count), 1e-4, 1e-4):
+        return None
+    saved = read_outlet_of_site(folder, scheme)
+    scheme = with_outlets(scheme) if saved is None else replace(scheme, outlet_of_site=saved)
+    for fault in [] if by_links else overloads(scheme):  # the tables may have been edited
+        warn(fault)
+    return scheme

@@ -12,13 +12,14 @@ from cwgeo.export.figures import project_figures
 from cwgeo.export.layers import plan_layers
 from cwgeo.export.pipes import long_sections
 from cwgeo.export.quantities import write_quantities
+from cwgeo.export.streams import stream_figures
 from cwgeo.inputs.tables import write_table
 from cwgeo.links.plan import Plan
 from cwgeo.notes import collect_notes, progress, warn
 from cwgeo.records import Record, write_record
 from cwgeo.store.geopackage import write_geopackage
 from cwgeo.store.output import replacing
-from cwgeo.store.plan_folder import summary_of, write_failure, write_forest, write_plan_tables
+from cwgeo.store.plan_folder import summary_of, write_failure, write_forest, write_outlets, write_plan_tables
 from cwgeo.study.models import MODELS
 from cwgeo.study.settings import Settings
 from cwgeo.workflows.evaluate import judge
@@ -99,8 +100,9 @@ def _write_project(plan: Plan, scheme: Scheme, evaluation: Evaluation | None, fo
     layers = plan_layers(plan, scheme, evaluation)
     write_geopackage(layers, folder / "plan.gpkg")
     write_forest(scheme.network, folder)
+    write_outlets(scheme, folder)
     write_quantities(scheme, layers, folder / "quantities.xlsx")
-    figures = project_figures(scheme, layers)
+    figures = project_figures(scheme, layers) | {"streams": stream_figures(scheme)}
     if figures["project"]["heights"] != "good" and len(scheme.sewerage.piped):
         warn(figures["project"]["heights_note"])
     elif len(sections := long_sections(scheme)):

@@ -1,0 +1,38 @@
+"""Groundwater that enters the gravity sewers in streets, and what it does to their flows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cwgeo.arrays import Floats
+from cwgeo.network.price import Network, priced
+
+MOST_PASSES = 3
+
+
+def with_infiltration(dry: Network, m3d_per_km: float) -> Network:
+    """The same forest and designs, with pipes and pumps for the larger flows.
+
+    Which pipes fall by gravity depends on their flow in turn, so the pumps are chosen until they stay.
+    """
+    if not m3d_per_km:
+        return dry
+    network = dry
+    for _ in range(MOST_PASSES):
+        before, network = network, priced(dry.problem, dry.forest, _entering_m3d(network, m3d_per_km))
+        if (network.pressure == before.pressure).all():
+            break
+    gathered_m3d, parent = _entering_m3d(network, m3d_per_km).tolist(), network.parent.tolist()
+    for node in network.order[len(dry.problem.inlet) :][::-1].tolist():
+        gathered_m3d[parent[node]] += gathered_m3d[node]
+    flow_m3d = dry.flow_m3d + gathered_m3d
+    band = np.searchsorted(dry.problem.prices.most_m3d, flow_m3d)
+    return replace(
+        network, flow_m3d=flow_m3d, band=band, design=dry.design, infiltration_m3d=np.array(gathered_m3d)
+    )
+
+
+def _entering_m3d(network: Network, m3d_per_km: float) -> Floats:
+    """By node, what enters along its pipe."""
+    leaky = ~network.pressure & ~network.problem.graph.off_street
+    return leaky * network.length_m * m3d_per_km / 1000

@@ -1,0 +1,59 @@
+"""What to say where a load cap, or a capacity with infiltration, is not kept."""
+
+import numpy as np
+
+from cwgeo.arrays import Floats
+from cwgeo.assess.outlets import EFFLUENT_DECIMALS, GRAMS_A_KG, Outlets, mean_response
+from cwgeo.assess.scheme import Scheme
+from cwgeo.errors import InfeasibleError, some
+from cwgeo.links.passing import TOLERANCE
+from cwgeo.links.problem import Problem
+from cwgeo.network.problem import NetworkProblem
+
+ROUNDING_MGL = 0.5 * 10**-EFFLUENT_DECIMALS
+CAP_REMEDIES = (
+    "Allow beds that remove more under design.types, add another stream to [receiving], "
+    "reuse the effluent, or raise the cap."
+)
+INFILTRATION_REMEDIES = "Offer more or larger sites, or lower sewers.infiltration_m3d_per_km."
+
+
+def passed_caps(problem: Problem, outlets: Outlets, load_kg_d: Floats) -> list[str]:
+    """A phrase for each cap that these loads, by water and pollutant, pass."""
+    return [
+        f"{outlets.names[water]} gets {load_kg_d[water, m]:,.4g} kg/d of {problem.pollutants[m]}, "
+        f"over its cap of {outlets.cap_kg_d[water, m]:,g}"
+        for water, m in np.argwhere(load_kg_d > outlets.cap_kg_d)
+    ]
+
+
+def overloads(scheme: Scheme) -> list[str]:
+    """A sentence on the caps that a scheme passes, and one on the wetlands that infiltration overfills."""
+    problem, inflow, said = scheme.tariff.problem, scheme.inflow, []
+    if caps := passed_caps(problem, scheme.outlets, scheme.received_kg_d):
+        said.append(f"A load cap is passed: {some(caps)}.")
+    fill = inflow.flow_m3d / problem.options.capacity_m3d[scheme.layout.options].clip(1e-9)
+    full = np.flatnonzero((fill > 1 + TOLERANCE) & (inflow.infiltration_m3d > 0))
+    if names := [f"{problem.sites.ids[scheme.sites[row]]} ({fill[row]:.1%})" for row in full]:
+        said.append(f"With infiltration, these wetlands get more than their capacity: {some(names)}.")
+    return said
+
+
+def refuse_impossible_caps(problem: Problem, outlets: Outlets, posed: NetworkProblem) -> None:
+    """Raise where all outlets have caps, and the best design for each source still passes their sum."""
+    options = np.flatnonzero(problem.options.types != "onsite")
+    waters = np.unique(outlets.water[np.isin(outlets.site, problem.options.site[options])])
+    connections, (a, b) = posed.connections, mean_response(problem)
+    must_m3d = connections.flow_m3d * np.isinf(connections.outside_cost)
+    must_m3d = np.bincount(connections.source, must_m3d, len(problem.sources.ids))
+    for m, cap_kg_d in enumerate(outlets.cap_kg_d[waters].sum(axis=0)):
+        if not len(waters) or np.isinf(cap_kg_d):
+            continue
+        grades = np.unique(np.column_stack([a[options, m], b[options, m]]), axis=0)
+        best_mgl = (np.outer(problem.sources.nominal_mgl[:, m], grades[:, 0]) + grades[:, 1]).min(axis=1)
+        if must_m3d @ (best_mgl - ROUNDING_MGL) / GRAMS_A_KG > cap_kg_d:
+            caps = [f"{outlets.names[water]}: {outlets.cap_kg_d[water, m]:,g}" for water in waters]
+            raise InfeasibleError(
+                f"The streams may receive {cap_kg_d:,g} kg/d of {problem.pollutants[m]} ({some(caps)}), but "
+                f"even the best design leaves {must_m3d @ best_mgl / GRAMS_A_KG:,.4g} kg/d. {CAP_REMEDIES}"
+            )
