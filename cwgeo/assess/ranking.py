@@ -16,9 +16,9 @@ UNIT_COSTS = {
     "on-site systems": [Item.ONSITE_SYSTEMS],
     "on-site upkeep": [Item.ONSITE_UPKEEP],
     "pipes": [Item.PIPES, Item.MANHOLES, Item.OUTFALLS],
-    "pumps and energy": [Item.PUMPS, Item.ENERGY],
-    "house connections": [Item.HOUSE_CONNECTIONS],
-    "sewer upkeep": [Item.SEWER_UPKEEP],
+    "pumps and energy": [Item.PUMPS, Item.PUMP_BASINS, Item.ENERGY],
+    "house connections": [Item.HOUSE_CONNECTIONS, Item.CONNECTION_PUMPS],
+    "sewer upkeep": [Item.SEWER_UPKEEP, Item.BILLING],
     "disposal and land": [Item.DISINFECTION_AND_REUSE, Item.DISPOSAL_UPKEEP, Item.LAND],
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 from cwgeo.arrays import Floats, Ints, sum_by_group
 from cwgeo.assess.tariff import Tariff
 from cwgeo.costs.bill import Item, bill_of
-from cwgeo.costs.sewers import connection_bills, home_pump_price, pipe_bills, pump_bills
+from cwgeo.costs.sewers import connection_bills, home_pump_bills, manholes, pipe_bills, pump_bills
 from cwgeo.hydraulics import levels
 from cwgeo.hydraulics.pipes import KWH_PER_M3_M, PUMP_LOSSES_M, friction_slope, peak_m3d
 from cwgeo.network.price import Network
@@ -99,16 +99,25 @@ class Sewerage:
         return self.network.stations * self.tariff.bands.station_cost[self.network.band]
 
     @cached_property
+    def manholes(self) -> float:
+        """How many are billed in all."""
+        network, sewers = self.network, self.tariff.region.study.sewers
+        return float(
+            manholes(network.length_m, network.problem.graph.off_street, network.pressure, sewers).sum()
+        )
+
+    @cached_property
     def bills(self) -> Floats:
         """By site, the bill of all that brings its flow."""
         network, study, nodes = self.network, self.tariff.region.study, self.network.order
         problem, sewers = network.problem, study.sewers
         per_m = self.tariff.stock.price_per_m(self.diameter_mm[nodes])
-        pumps = self.station_cost + self.home_pumps * home_pump_price(sewers)
+        lateral, pressure = problem.graph.off_street[nodes], network.pressure[nodes]
         energy_kwh_yr = self.energy_kwh_yr(self.home_pumped_m3d + network.flow_m3d * (network.stations > 0))
         bills = (
-            pipe_bills(network.length_m[nodes], per_m, problem.graph.off_street[nodes], sewers)
-            + pump_bills(pumps[nodes], sewers)
+            pipe_bills(network.length_m[nodes], per_m, sewers, lateral=lateral, pressure=pressure)
+            + pump_bills(self.station_cost[nodes], sewers)
+            + home_pump_bills(self.home_pumps[nodes], sewers)
             + connection_bills(problem.at_nodes(problem.connections.units)[nodes], sewers)
             + bill_of({Item.ENERGY: energy_kwh_yr[nodes] * study.finance.energy_per_kwh})
         )

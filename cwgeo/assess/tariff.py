@@ -9,7 +9,7 @@ import shapely
 
 from cwgeo.arrays import Floats, Geometries, Ints
 from cwgeo.costs.bill import Valuation
-from cwgeo.costs.sewers import connection_bills, home_pump_price, outfall_bills, pipe_bills, pump_bills
+from cwgeo.costs.sewers import connection_bills, home_pump_bills, outfall_bills, pipe_bills, pump_bills
 from cwgeo.costs.works import discharges, footprints_m2, option_bills
 from cwgeo.geo.region import Region
 from cwgeo.hydraulics.bands import FlowBands, flow_bands
@@ -43,8 +43,7 @@ class Tariff:
     @cached_property
     def valuation(self) -> Valuation:
         """What a bill is worth."""
-        study = self.region.study
-        return Valuation(study.finance, homes_have_pumps=study.sewers.system == "pressure")
+        return Valuation(self.region.study.finance)
 
     @cached_property
     def sites(self) -> gpd.GeoDataFrame:
@@ -91,19 +90,20 @@ class Tariff:
         """The prices of the search."""
         bands, sewers, goal = self.bands, self.region.study.sewers, self.valuation.goal
 
-        def per_m(diameter_mm: Floats, *, lateral: bool) -> Floats:
-            return pipe_bills(1.0, self.stock.price_per_m(diameter_mm), lateral, sewers) @ goal
+        def per_m(diameter_mm: Floats, *, lateral: bool, pressure: bool) -> Floats:
+            price = self.stock.price_per_m(diameter_mm)
+            return pipe_bills(1.0, price, sewers, lateral=lateral, pressure=pressure) @ goal
 
         return Prices(
             bands.most_m3d,
-            gravity_per_m=per_m(bands.gravity_mm, lateral=False),
-            pressure_per_m=per_m(bands.pressure_mm, lateral=False),
-            gravity_lateral_per_m=per_m(bands.lateral_mm, lateral=True),
-            pressure_lateral_per_m=per_m(bands.pressure_mm, lateral=True),
+            gravity_per_m=per_m(bands.gravity_mm, lateral=False, pressure=False),
+            pressure_per_m=per_m(bands.pressure_mm, lateral=False, pressure=True),
+            gravity_lateral_per_m=per_m(bands.lateral_mm, lateral=True, pressure=False),
+            pressure_lateral_per_m=per_m(bands.pressure_mm, lateral=True, pressure=True),
             friction=bands.friction,
             station=pump_bills(bands.station_cost, sewers) @ goal,
             connection=float(connection_bills(1.0, sewers) @ goal),
-            home_pump=float(pump_bills(home_pump_price(sewers), sewers) @ goal),
+            home_pump=float(home_pump_bills(1.0, sewers) @ goal),
         )
 
     def rules(self, *, has_heights: bool) -> Rules:

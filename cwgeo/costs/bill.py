@@ -23,7 +23,9 @@ class Item(IntEnum):
     PIPES = auto()
     MANHOLES = auto()
     PUMPS = auto()
+    PUMP_BASINS = auto()
     HOUSE_CONNECTIONS = auto()
+    CONNECTION_PUMPS = auto()
     DISINFECTION_AND_REUSE = auto()
     OUTFALLS = auto()
     LAND = auto()
@@ -31,13 +33,20 @@ class Item(IntEnum):
     PLANT_UPKEEP = auto()
     ONSITE_UPKEEP = auto()
     SEWER_UPKEEP = auto()
+    BILLING = auto()
     DISPOSAL_UPKEEP = auto()
     ENERGY = auto()
 
     @property
     def label(self) -> str:
         """The item in plain words."""
-        return self.name.lower().replace("_", " ").replace("onsite", "on-site")
+        return _PART_OF.get(self, self).name.lower().replace("_", " ").replace("onsite", "on-site")
+
+
+# These are listed with the item that they are bought with, but have a life of their own.
+_PART_OF = {Item.PUMP_BASINS: Item.PUMPS, Item.CONNECTION_PUMPS: Item.HOUSE_CONNECTIONS}
+MECHANICAL = [Item.PUMPS, Item.CONNECTION_PUMPS, Item.DOSING_PUMPS_AND_BLOWERS, Item.DISINFECTION_AND_REUSE]
+COLLECTION = [Item.PIPES, Item.MANHOLES, Item.PUMPS, Item.HOUSE_CONNECTIONS, *_PART_OF]
 
 
 def bill_of(amounts: dict[Item, Floats | float]) -> Floats:
@@ -60,19 +69,17 @@ def annuity_factor(rate: float, years: int) -> float:
 class Valuation:
     """Weights that turn a bill into dollars: `bill @ valuation.present_worth`."""
 
-    def __init__(self, finance: Finance, *, homes_have_pumps: bool = False) -> None:
+    def __init__(self, finance: Finance) -> None:
         self.finance, item = finance, np.arange(len(Item))
         self.construction, self.annual = (item < Item.LAND) * 1.0, (item > Item.LAND) * 1.0
         markup = 1 + finance.engineering_share + finance.contingency_share
         self.capital = markup * self.construction + (item == Item.LAND)
         self.annuity = annuity_factor(finance.discount_rate, finance.years)
         energy, (replacement, salvage) = item == Item.ENERGY, np.zeros((2, len(Item)))
-        mechanical = [Item.PUMPS, Item.DOSING_PUMPS_AND_BLOWERS, Item.DISINFECTION_AND_REUSE]
-        mechanical += [Item.HOUSE_CONNECTIONS] * homes_have_pumps
         at_the_end = (1 + finance.discount_rate) ** -finance.years
         for built in range(Item.LAND):
             life_yr = finance.treatment_life_yr if built <= Item.ONSITE_SYSTEMS else finance.pipe_life_yr
-            life_yr = finance.pump_life_yr if built in mechanical else life_yr
+            life_yr = finance.pump_life_yr if built in MECHANICAL else life_yr
             renewals = np.arange(life_yr, finance.years, life_yr)
             replacement[built] = ((1 + finance.discount_rate) ** -renewals.astype(float)).sum()
             salvage[built] = (
@@ -92,7 +99,10 @@ class Valuation:
     def capital_items(self, bill: Floats) -> dict[str, float]:
         """The whole project, item by item."""
         built = float(bill @ self.construction)
-        items = {item.label: float(bill[item]) for item in Item if item <= Item.LAND and bill[item]}
+        items: dict[str, float] = {}
+        for item in Item:
+            if item <= Item.LAND and bill[item]:
+                items[item.label] = items.get(item.label, 0.0) + float(bill[item])
         markups = {
             "engineering": self.finance.engineering_share,
             "contingency": self.finance.contingency_share,

@@ -7,12 +7,22 @@ from cwgeo.costs.bill import Item, bill_of
 from cwgeo.study.project import Sewers
 
 
-def pipe_bills(length_m: Floats | float, per_m: Floats, lateral: Bools | bool, sewers: Sewers) -> Floats:
+def manholes(
+    length_m: Floats | float, lateral: Bools | bool, pressure: Bools | bool, sewers: Sewers
+) -> Floats:
+    """How many each pipe needs. They are counted by length, not placed, so the count may be a fraction."""
+    return length_m / sewers.manhole_spacing_m * ~np.logical_or(lateral, pressure) * (sewers.manhole > 0)
+
+
+def pipe_bills(
+    length_m: Floats | float, per_m: Floats, sewers: Sewers, *, lateral: Bools | bool, pressure: Bools | bool
+) -> Floats:
     """A lateral counts as part of its house connection, and its owner keeps it up."""
     main = np.logical_not(lateral)
     return bill_of(
         {
             Item.PIPES: length_m * per_m * main,
+            Item.MANHOLES: manholes(length_m, lateral, pressure, sewers) * sewers.manhole,
             Item.HOUSE_CONNECTIONS: length_m * per_m * lateral,
             Item.SEWER_UPKEEP: length_m * sewers.upkeep_per_m_yr * main,
         }
@@ -25,18 +35,41 @@ def outfall_bills(length_m: Floats, per_m: Floats, sewers: Sewers) -> Floats:
 
 
 def pump_bills(dollars: Floats | float, sewers: Sewers) -> Floats:
-    """Pumps that cost this much to build, without their energy."""
+    """Stations that cost this much to build, without their energy."""
     return bill_of({Item.PUMPS: dollars, Item.SEWER_UPKEEP: dollars * sewers.pump_upkeep_share})
 
 
 def connection_bills(units: Floats | float, sewers: Sewers) -> Floats:
-    """The unit at each home."""
+    """The unit at each home, and its account. In a pressure system the unit holds a pump."""
+    pump = _wearing_part(sewers.connection_per_home, sewers) if sewers.system == "pressure" else 0.0
     return bill_of(
         {
-            Item.HOUSE_CONNECTIONS: units * sewers.connection_per_home,
+            Item.HOUSE_CONNECTIONS: units * (sewers.connection_per_home - pump),
+            Item.CONNECTION_PUMPS: units * pump,
             Item.SEWER_UPKEEP: units * sewers.upkeep_per_home_yr,
+            Item.BILLING: units * sewers.billing_per_home_yr,
         }
     )
+
+
+def home_pump_bills(units: Floats | float, sewers: Sewers) -> Floats:
+    """What pumps add at this many homes, without their energy."""
+    price, service = home_pump_price(sewers), sewers.home_pump_service_yr
+    if service is None or sewers.system == "pressure":
+        service = price * sewers.pump_upkeep_share
+    pump = _wearing_part(price, sewers)
+    return bill_of(
+        {
+            Item.PUMPS: units * pump,
+            Item.PUMP_BASINS: units * (price - pump),
+            Item.SEWER_UPKEEP: units * service,
+        }
+    )
+
+
+def _wearing_part(price: float, sewers: Sewers) -> float:
+    """Present worth renews this part, so no yearly upkeep holds a reserve for it."""
+    return price if sewers.home_pump_renewal is None else min(price, sewers.home_pump_renewal)
 
 
 def home_pump_price(sewers: Sewers) -> float:

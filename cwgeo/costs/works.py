@@ -6,6 +6,7 @@ from cwgeo.arrays import Bools, Floats
 from cwgeo.costs.bill import Item, bill_of
 from cwgeo.nouns import M2_A_HECTARE, OTHER_TYPES, Options
 from cwgeo.study import Study
+from cwgeo.study.project import LINEAR_CENTRAL_LEAST_M3D
 
 
 def footprints_m2(options: Options, study: Study) -> Floats:
@@ -60,3 +61,32 @@ def onsite_prices(dwellings: Floats, conventional: Bools, study: Study) -> tuple
         dwellings * np.where(conventional, prices.onsite_conventional, prices.onsite_engineered),
         dwellings * np.where(conventional, prices.onsite_conventional_yr, prices.onsite_engineered_yr),
     )
+
+
+def onsite_bills(built: Floats, annual: Floats) -> Floats:
+    """The bills of on-site systems at these prices."""
+    return bill_of({Item.ONSITE_SYSTEMS: built, Item.ONSITE_UPKEEP: annual})
+
+
+def central_prices(size_m3d: Floats, study: Study) -> tuple[Floats, Floats]:
+    """What new central plants cost to build, and to run for a year."""
+    prices = study.alternatives
+    if prices.central_per_m3d is not None:
+        size_m3d = size_m3d.clip(prices.central_least_m3d or LINEAR_CENTRAL_LEAST_M3D)
+        return prices.central_per_m3d * size_m3d, 365 * prices.central_per_m3 * size_m3d
+    size_m3d = size_m3d.clip(prices.central_least_m3d or 0)
+    annual = 365 * prices.central_per_m3 * size_m3d
+    # However small, it needs an operator, as a wetland does.
+    return prices.central_1m3d * size_m3d**prices.plant_exponent, annual.clip(
+        study.finance.upkeep_per_plant_yr
+    )
+
+
+def package_prices(size_m3d: Floats, study: Study) -> tuple[Floats, Floats]:
+    """What package plants cost to build, and to run for a year."""
+    prices = study.alternatives
+    if prices.package_per_m3d is None:
+        built = prices.package_1m3d * size_m3d**prices.plant_exponent
+    else:
+        built = prices.package_per_m3d * size_m3d
+    return built, study.finance.upkeep_per_plant_yr + prices.package_upkeep_share * built

@@ -4,12 +4,15 @@ import geopandas as gpd
 import numpy as np
 
 from cwgeo.assess.scheme import Scheme
+from cwgeo.costs.bill import COLLECTION, Item
 from cwgeo.costs.works import discharges
 from cwgeo.geo.caveats import has_good_heights
 from cwgeo.links.plan import relative_gap
+from cwgeo.notes import warn
 from cwgeo.records import Record
 
 GOOD_COVER = 0.9
+USUAL_PER_CONNECTION = 15_000, 70_000  # whole projects of small US towns, in 2023 dollars; judgement
 
 
 def _rounded(items: dict[str, float]) -> dict[str, float]:
@@ -44,6 +47,8 @@ def project_figures(scheme: Scheme, layers: dict[str, gpd.GeoDataFrame]) -> Reco
         "pumps": int(pumps["units"].sum()),
         "home_pumps": int(pumps["units"][pumps["kind"] == "home pumps"].sum()),
         "lift_stations": int(pumps["units"][pumps["kind"] == "lift station"].sum()),
+        "manholes": round(scheme.sewerage.manholes),
+        **_unit_costs(scheme),
         "capital": _rounded(valuation.capital_items(bill)),
         "running": _rounded(valuation.running_items(bill)),
         "worth": _rounded({name: bill @ weights for name, weights in valuation.parts.items()}),
@@ -59,6 +64,36 @@ def project_figures(scheme: Scheme, layers: dict[str, gpd.GeoDataFrame]) -> Reco
         "homes_total": dwellings,
         "project": details,
     }
+
+
+def _unit_costs(scheme: Scheme) -> Record:
+    """What the sewered part costs, in the terms in which real projects are quoted."""
+    sewered, bill = scheme.corridors.connections[scheme.network.sewered], scheme.bill
+    capital = bill * scheme.tariff.valuation.capital
+
+    def each(dollars: float, count: float) -> float | None:
+        return round(float(dollars / count), 2) if count else None
+
+    return {
+        "cost_per_connection": each(capital.sum() - capital[Item.ONSITE_SYSTEMS], sewered["units"].sum()),
+        "collection_per_home": each(bill[COLLECTION].sum(), sewered["dwellings"].sum()),
+    }
+
+
+def warn_of_unusual_cost(per_connection: float | None) -> None:
+    """Warn if a project costs less or more for each sewer connection than real ones do."""
+    least, most = USUAL_PER_CONNECTION
+    if per_connection is None or least <= per_connection <= most:
+        return
+    advice = (
+        "Check that the prices under [sewers] are installed prices of today."
+        if per_connection < least
+        else "Scattered homes and large buildings can rightly cost more; `cwgeo compare` weighs other ways."
+    )
+    warn(
+        f"The whole project costs ${per_connection:,.0f} for each sewer connection, and real ones cost "
+        f"${least:,} to ${most:,}. {advice}"
+    )
 
 
 def _trust_in_heights(scheme: Scheme) -> tuple[str, str]:

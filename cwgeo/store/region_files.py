@@ -7,6 +7,7 @@ from cwgeo.errors import InputError, some
 from cwgeo.geo.region import LAYERS, Region
 from cwgeo.records import read_record, write_record
 from cwgeo.store.geopackage import read_geopackage, write_geopackage
+from cwgeo.store.migration import migrated
 from cwgeo.study import Study, validated
 
 
@@ -29,7 +30,8 @@ def read_meta(folder: Path) -> tuple[Study, dict] | None:
         return None
     if absent := [key for key in ("influent", "notes") if key not in facts]:
         raise InputError(f"{folder / 'meta.json'} lacks {some(absent)}. Run `cwgeo prepare` again.")
-    study = validated(Study, facts.pop("study"), str(folder / "meta.json"))
+    keys = migrated(facts.pop("study"), facts.get("format_version", 1))
+    study = validated(Study, keys, str(folder / "meta.json"))
     return study, {key: value for key, value in facts.items() if key not in ("format_version", "name")}
 
 

@@ -23,7 +23,7 @@ from cwgeo.study.inputs import (
     StreetLayer,
     Terrain,
 )
-from cwgeo.study.project import SYSTEMS, Alternatives, Disposal, Finance, Sewers
+from cwgeo.study.project import SYSTEMS, Alternatives, Disposal, Finance, Sewers, with_stated_pump_upkeep
 from cwgeo.study.report import Report
 from cwgeo.study.settings import StudySettings
 from cwgeo.study.syntax import parse_toml
@@ -88,6 +88,7 @@ class Study(Section):
         for name, defaults in tables.items():
             stated = keys.get(name, {})
             stated = stated.model_dump(exclude_unset=True) if isinstance(stated, BaseModel) else stated
+            stated = with_stated_pump_upkeep(stated) if name == "sewers" else stated
             keys = {**keys, name: {**defaults, **stated} if isinstance(stated, dict) else stated}
         return keys
 

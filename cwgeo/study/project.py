@@ -7,7 +7,9 @@ from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
 
 from cwgeo.study.base import Section, assumption, setting
 
-ALABAMA = "Alabama Water Project"
+BIDS = "Indiana road bids 2022-24; Orenco's totals of sewer bids"
+STEP_BIDS = "Orenco's totals of sewer bids"
+LINEAR_CENTRAL_LEAST_M3D = 400.0
 System = Literal["effluent", "gravity", "pressure"]
 
 
@@ -21,7 +23,8 @@ class SystemDefaults:
 
 
 # The fields' own defaults are those of septic-tank effluent. These figures are judgement, but for the
-# 200 mm pipe at 0.4% and the units at each home, which are second-hand.
+# 200 mm pipe at 0.4%, which is second-hand. Raw sewage needs a dearer station, and a grinder at a pumped
+# home: $9,000, and $350 a year of which $100 is its renewal.
 SYSTEMS: dict[System, SystemDefaults] = {
     "gravity": SystemDefaults(
         0.379,
@@ -31,15 +34,30 @@ SYSTEMS: dict[System, SystemDefaults] = {
             "least_slope": 0.004,
             "connection_per_home": 0,
             "upkeep_per_home_yr": 0,
+            "home_pump": 9000,
+            "home_pump_service_yr": 250,
+            "lift_station": 300_000,
+            "manhole": 5000,
             "primary_tank_per_m3d": 1000,
         },
     ),
     "pressure": SystemDefaults(
         0.227,
         {"BOD": 230, "TSS": 90, "TN": 65, "TP": 11},
-        {"connection_per_home": 5500, "upkeep_per_home_yr": 150, "primary_tank_per_m3d": 1000},
+        {
+            "connection_per_home": 9000,
+            "upkeep_per_home_yr": 250,
+            "lift_station": 300_000,
+            "primary_tank_per_m3d": 1000,
+        },
     ),
 }
+
+
+def with_stated_pump_upkeep(keys: Any) -> Any:
+    """The keys of [sewers], in which a stated `pump_upkeep_share` outranks the default for homes' pumps."""
+    stated = isinstance(keys, dict) and "pump_upkeep_share" in keys
+    return {"home_pump_service_yr": None, **keys} if stated else keys
 
 
 class Sewers(Section):
@@ -67,22 +85,53 @@ class Sewers(Section):
     most_head_m: float = assumption(60.0, "The most that one station lifts", "J", ge=5)
     pump_efficiency: float = assumption(0.5, "Wire-to-water efficiency", "J", gt=0, le=1)
     pipe_per_m: Annotated[dict[PositiveInt, NonNegativeFloat], Field(min_length=1)] = assumption(
-        {50: 18, 60: 19, 80: 22, 100: 25, 150: 62, 200: 171, 250: 187, 300: 203},
+        {50: 50, 60: 55, 80: 65, 100: 80, 150: 130, 200: 250, 250: 290, 300: 330},
         "Installed pipe by diameter in mm; larger sizes cost in proportion to the largest",
-        "S",
-        ALABAMA,
+        "J",
+        BIDS,
     )
-    lift_station: float = assumption(171_000.0, "A lift station", "S", ALABAMA, ge=0)
+    manhole: float = assumption(
+        0.0, "A manhole, which raw sewage needs", "J", "Indiana road bids 2022-24", ge=0
+    )
+    manhole_spacing_m: float = assumption(100.0, "Gravity sewer in streets for each manhole", "J", gt=0)
+    lift_station: float = assumption(60_000.0, "A lift station; one for raw sewage costs more", "J", ge=0)
     lift_station_peak_m3d: float = assumption(2500.0, "The peak flow above which it costs more", "J", gt=0)
-    home_pump: float = assumption(5500.0, "A pump for one home; a few replace a station", "S", ALABAMA, ge=0)
-    connection_per_home: float = assumption(2000.0, "The unit at each home", "S", ALABAMA, ge=0)
+    home_pump: float = assumption(
+        4000.0, "What a pump adds at one home; a few replace a station", "J", STEP_BIDS, ge=0
+    )
+    connection_per_home: float = assumption(5000.0, "The unit at each home", "J", STEP_BIDS, ge=0)
     primary_tank_per_m3d: float = assumption(0.0, "A primary tank, which raw sewage needs", "J", ge=0)
     lateral_m: float = assumption(20.0, "From a placed home to its street", "J", ge=0)
     most_street_m_per_home: float = assumption(60.0, "The most street for each placed home", "J", ge=0)
     estimated_m_per_station: float = setting(8000.0, "Not used: every station is placed and drawn", gt=0)
     upkeep_per_m_yr: float = assumption(0.5, "Upkeep of a metre of pipe, a year", "J", ge=0)
-    upkeep_per_home_yr: float = assumption(75.0, "Emptying a home's tank or tending its pump", "J", ge=0)
-    pump_upkeep_share: float = assumption(0.03, "Upkeep of pumps a year, over their cost", "J", ge=0)
+    upkeep_per_home_yr: float = assumption(
+        80.0,
+        "Emptying a home's tank or, under `pressure`, tending its pump",
+        "J",
+        "EPA's advice on pump-outs",
+        ge=0,
+    )
+    billing_per_home_yr: float = assumption(
+        60.0, "Billing, insurance and audit for each connection", "J", ge=0
+    )
+    home_pump_service_yr: float | None = assumption(
+        60.0,
+        "Service calls to a `home_pump`; a study that sets only `pump_upkeep_share` pays that",
+        "J",
+        ge=0,
+    )
+    home_pump_renewal: float | None = assumption(
+        1500.0, "The part of a home's pump that wears out; its basin lasts as long as pipes", "J", ge=0
+    )
+    pump_upkeep_share: float = assumption(
+        0.03, "Upkeep of stations, dosing pumps and blowers a year, over their cost", "J", ge=0
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_stated_share_covers_home_pumps(cls, keys: Any) -> Any:
+        return with_stated_pump_upkeep(keys)
 
 
 class Disposal(Section):
@@ -134,11 +183,26 @@ class Alternatives(Section):
     onsite_engineered_yr: float = assumption(600.0, "Its upkeep a year", "J", ge=0)
     onsite_conventional: float = assumption(7000.0, "A tank and field for a home", "S", "trade site", ge=0)
     onsite_conventional_yr: float = assumption(150.0, "Its upkeep a year", "J", ge=0)
-    central_per_m3d: float = assumption(4000.0, "A new central plant, for each m³/d", "J", ge=0)
-    central_least_m3d: float = assumption(400.0, "The smallest central plant at that price", "J", gt=0)
+    central_1m3d: float = assumption(23_500.0, "A new central plant, a lagoon, of 1 m³/d", "J", ge=0)
+    package_1m3d: float = assumption(
+        38_000.0, "A package plant of 1 m³/d", "J", "EPA 832-F-00-023, recalled", ge=0
+    )
+    plant_exponent: float = assumption(
+        0.7, "How both grow with capacity", "J", "Barnstable County 2010, recalled", gt=0, le=2
+    )
+    central_per_m3d: float | None = setting(
+        None, "A new central plant for each m³/d, in place of its curve", ge=0
+    )
+    central_least_m3d: float | None = setting(
+        None,
+        f"The least size that is paid for; {LINEAR_CENTRAL_LEAST_M3D:g} with `central_per_m3d`",
+        gt=0,
+    )
     buy_in_per_m3d: float = assumption(1000.0, "Spare capacity of an existing plant", "J", ge=0)
     central_per_m3: float = assumption(0.5, "Treating a cubic metre at a central plant", "J", ge=0)
     plant_per_person_m3d: float = assumption(0.379, "Flow of each person that a plant serves now", "R", ge=0)
-    package_per_m3d: float = assumption(6600.0, "A package plant, for each m³/d", "J", ge=0)
+    package_per_m3d: float | None = setting(
+        None, "A package plant for each m³/d, in place of its curve", ge=0
+    )
     package_upkeep_share: float = assumption(0.08, "Its upkeep a year, over its cost", "J", ge=0)
     range: float = assumption(0.5, "How far each unit cost may be off, as a share", "J", ge=0, lt=1)

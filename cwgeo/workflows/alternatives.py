@@ -11,6 +11,7 @@ import shapely
 from cwgeo.arrays import Bools, Floats, Ints, max_by_group
 from cwgeo.assess.tariff import Tariff
 from cwgeo.costs.sewers import pump_bills
+from cwgeo.costs.works import central_prices, package_prices
 from cwgeo.geo.corridors import Corridors
 from cwgeo.geo.hubs import height_handicap_m
 from cwgeo.geo.region import Region
@@ -179,17 +180,7 @@ def _options(problem: Problem, region: Region, corridors: Corridors, central: in
         return np.unique(np.ceil(np.geomspace(min(least, most), most, PLANT_SIZES) * 10) / 10)
 
     per_m3d_yr, new_m3d = 365 * prices.central_per_m3, sizes_m3d(flow_m3d.min(), total_m3d)
-    priced_m3d = new_m3d.clip(prices.central_least_m3d)
-    parts = [
-        rows(
-            "central_plant",
-            central,
-            new_m3d,
-            prices.central_per_m3d * priced_m3d,
-            per_m3d_yr * priced_m3d,
-            PLANT_M2_PER_M3D,
-        )
-    ]
+    parts = [rows("central_plant", central, new_m3d, *central_prices(new_m3d, study), PLANT_M2_PER_M3D)]
     for plant, spare_m3d in enumerate(region.plants["spare_m3d"]):
         if spare_m3d > 0:
             used_m3d = np.unique(sizes_m3d(flow_m3d.min(), min(spare_m3d, total_m3d)).clip(max=spare_m3d))
@@ -204,8 +195,7 @@ def _options(problem: Problem, region: Region, corridors: Corridors, central: in
             )
 
     site, size_m3d = np.unique(np.column_stack([wetlands.site, wetlands.capacity_m3d]), axis=0).T
-    built = prices.package_per_m3d * size_m3d
-    upkeep = study.finance.upkeep_per_plant_yr + prices.package_upkeep_share * built
+    built, upkeep = package_prices(size_m3d, study)
     parts.append(rows("package_plant", site.astype(int), size_m3d, built, upkeep, PLANT_M2_PER_M3D))
 
     own_site = first + len(region.plants) + np.arange(len(flow_m3d))

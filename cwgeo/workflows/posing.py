@@ -7,8 +7,7 @@ import pandas as pd
 
 from cwgeo.arrays import Floats
 from cwgeo.assess.tariff import Tariff
-from cwgeo.costs.bill import Item, bill_of
-from cwgeo.costs.works import onsite_prices
+from cwgeo.costs.works import onsite_bills, onsite_prices
 from cwgeo.geo.corridors import Corridors, corridors_of
 from cwgeo.geo.systems import separate_systems
 from cwgeo.links.plan import Layout
@@ -45,7 +44,7 @@ def free_problem(tariff: Tariff, corridors: Corridors, settings: Settings) -> Ne
     built, annual = onsite_prices(
         table["dwellings"].to_numpy(), table["conventional"].to_numpy(), tariff.region.study
     )
-    own_cost = bill_of({Item.ONSITE_SYSTEMS: built, Item.ONSITE_UPKEEP: annual}) @ tariff.valuation.goal
+    own_cost = onsite_bills(built, annual) @ tariff.valuation.goal
     may_stay = problem.onsite_site[table["source"]] >= 0
     posed = _posed(tariff, corridors, designs, strength, np.where(may_stay, own_cost, np.inf))
     return replace(posed, forced=problem.sites.forced)

@@ -8,7 +8,7 @@ from pathlib import Path
 from cwgeo.assess.evaluation import Evaluation
 from cwgeo.assess.scheme import Scheme
 from cwgeo.errors import InfeasibleError, InputError, NoPlanError
-from cwgeo.export.figures import project_figures
+from cwgeo.export.figures import project_figures, warn_of_unusual_cost
 from cwgeo.export.layers import plan_layers
 from cwgeo.export.pipes import long_sections
 from cwgeo.export.quantities import write_quantities
@@ -109,6 +109,7 @@ def _write_project(plan: Plan, scheme: Scheme, evaluation: Evaluation | None, fo
         write_table(sections, folder / "long_sections.csv")
     if not figures["project"]["disposal_costed"]:
         warn("Disposal is not costed: name the waters that may take effluent under [receiving].")
+    warn_of_unusual_cost(figures["project"]["cost_per_connection"])
     if plan.budget is not None and figures["network_cost"] > plan.budget:
         warn(
             f"The whole project costs ${figures['network_cost']:,.0f}, which passes the budget of "

@@ -9,8 +9,7 @@ import shapely
 from cwgeo.arrays import Floats, Ints
 from cwgeo.assess.scheme import Scheme, treated_at
 from cwgeo.assess.tariff import Tariff
-from cwgeo.costs.bill import Item, bill_of
-from cwgeo.costs.works import onsite_prices
+from cwgeo.costs.works import onsite_bills, onsite_prices
 from cwgeo.geo.corridors import Corridors
 from cwgeo.geo.hubs import routes_to
 from cwgeo.geo.region import Region
@@ -75,12 +74,7 @@ def _with_onsite_options(
     used = [problem.options_of_site[site][0] for site in rows["site"][whole]]
     used += range(len(options.ids), len(options.ids) + (~whole).sum())
     if not whole.all():
-        bills = bill_of(
-            {
-                Item.ONSITE_SYSTEMS: rows["construction"].to_numpy(),
-                Item.ONSITE_UPKEEP: rows["annual"].to_numpy(),
-            }
-        )
+        bills = onsite_bills(rows["construction"].to_numpy(), rows["annual"].to_numpy())
         added = rows.assign(cost=(bills @ goal).round(2))[~whole]
         problem = replace(problem, options=options.with_plants(added))
     return problem, np.array(used, np.int64)

@@ -63,7 +63,7 @@ def test_a_steady_slope_gets_no_pump():
 def test_a_ridge_gets_one_station_with_the_head_of_its_crest():
     sewerage = street([0, 5, 10, 15, 10, 5])
     assert sewerage.network.stations.tolist() == [0, 0, 0, 0, 0, 1]
-    assert sewerage.station_cost.sum() == 171_000
+    assert sewerage.station_cost.sum() == 60_000
     # 10 m of lift, 2 m in the station, and the friction of 200 m of main.
     flow_m3d = sewerage.network.flow_m3d
     head_m = 12 + 200 * friction_slope(sewerage.peak_of(flow_m3d)[5], sewerage.diameter_mm[5] / 1000, 140)

@@ -1,0 +1,23 @@
+"""The study of an older folder, in today's keys and with the meaning that it had."""
+
+from typing import Any
+
+# A folder holds every key of its day, so only the keys that came later need a value.
+AS_IN_VERSION_1: dict[str, dict[str, Any]] = {
+    "sewers": {
+        "manhole": 0,
+        "billing_per_home_yr": 0,
+        "home_pump_service_yr": None,
+        "home_pump_renewal": None,
+    },
+}
+
+
+def migrated(study: Any, version: int) -> Any:
+    """The `study` of a meta.json of this format version. What is no table is left for validation to name."""
+    if version > 1 or not isinstance(study, dict):
+        return study
+    tables = {name: study.get(name, {}) for name in AS_IN_VERSION_1}
+    return study | {
+        name: AS_IN_VERSION_1[name] | keys for name, keys in tables.items() if isinstance(keys, dict)
+    }
