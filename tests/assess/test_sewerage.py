@@ -104,7 +104,8 @@ def test_an_unknown_height_erases_no_climb():
     sewerage = street([20, np.nan, np.nan, 10], homes=1)
     assert pumps(sewerage) == (0, 1)
     assert sewerage.head_m[3] == pytest.approx(12, abs=0.1)
-    assert pumps(street([10, np.nan, np.nan, 20], homes=1)) == (0, 0)
+    dear_pumps = {"home_pump": 20_000}  # or else a pump pays for itself by its smaller pipe
+    assert pumps(street([10, np.nan, np.nan, 20], homes=1, sewers=dear_pumps)) == (0, 0)
 
 
 @pytest.mark.parametrize("homes", [1, 80])

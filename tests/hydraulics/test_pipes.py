@@ -44,7 +44,7 @@ def test_each_band_has_the_smallest_pipe_that_carries_its_peak(flow_m3d):
     by_gravity = next(mm for mm in SIZES_MM if mm >= 100 and full_pipe_m3d(mm / 1000, 0.002) >= peak_m3d)
     assert bands.gravity_mm[band] == by_gravity
     assert bands.pressure_mm[band] == next(mm for mm in SIZES_MM if main_m3d(mm / 1000, 0.01) >= peak_m3d)
-    smooth = 171_000 * max(1, peak_m3d / 2500) ** 0.6
+    smooth = 60_000 * max(1, peak_m3d / 2500) ** 0.6
     assert smooth <= bands.station_cost[band] <= 1.1 * smooth
 
 
@@ -61,4 +61,4 @@ def test_each_band_has_the_smallest_pipe_that_carries_its_peak(flow_m3d):
 def test_an_unknown_height_on_a_link_erases_no_climb(heights_m, pumps):
     route = shapely.linestrings([0, 100, 200], [0, 0, 0], heights_m)
     study = Study(sources={"path": "a"}, streets={"path": "b"})
-    assert lift_cost(np.array([route]), np.array([0.5]), study) == [5500 * pumps]
+    assert lift_cost(np.array([route]), np.array([0.5]), study) == [4000 * pumps]
