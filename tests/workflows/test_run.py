@@ -74,7 +74,7 @@ def test_a_shared_street_is_paid_once(hamlets):
     assert summary["project"]["pipe_m"] == pytest.approx(
         layer(folder, "connections").total_bounds[2] - ORIGIN[0] + 50, abs=1
     )
-    assert summary["project"]["capital"]["pipes"] == pytest.approx(summary["project"]["pipe_m"] * 25, abs=25)
+    assert summary["project"]["capital"]["pipes"] == pytest.approx(summary["project"]["pipe_m"] * 80, abs=80)
     assert (summary["project"]["estimated_pipe_m"], summary["project"]["homes_placed"]) == (0, True)
 
 
@@ -93,7 +93,7 @@ def test_homes_behind_each_other_share_a_lateral(tmp_path, share, length_m):
     summary = cwgeo.run(study, tmp_path / "plan", model="cost", threads=1).summary
     laid_m = layer(tmp_path, "pipes").query("role == 'lateral'").length.sum()
     assert laid_m == pytest.approx(length_m, abs=10)  # the first may cut a corner towards the site
-    assert summary["project"]["capital"]["house connections"] == pytest.approx(3 * 2000 + 25 * laid_m)
+    assert summary["project"]["capital"]["house connections"] == pytest.approx(3 * 5000 + 80 * laid_m)
     assert unbalanced_m3d(tmp_path) < 1e-6
 
 
@@ -135,7 +135,7 @@ def test_the_pumps_that_are_counted_are_those_charged_and_drawn(town):
     folder, project = town[0], town[1]["project"]
     pumps, pumped = layer(folder, "pumps"), layer(folder, "connections").query("pumped")
     assert project["pumps"] == pumps["units"].sum() == project["home_pumps"] + project["lift_stations"] > 0
-    assert project["capital"]["pumps"] == 5500 * len(pumped) + 171_000 * project["lift_stations"]
+    assert project["capital"]["pumps"] == 4000 * len(pumped) + 60_000 * project["lift_stations"]
     assert set(pumps.query("kind == 'home pumps'")["node"]) == set(pumped["node"])
 
 
@@ -231,7 +231,9 @@ def test_pumps_follow_the_ground_and_not_its_noise(tmp_path, height_m, pumps, tr
 def test_links_over_a_ridge_pay_for_their_lift(tmp_path):
     write_dem(tmp_path / "dem.tif", ridge)
     write_layer(tmp_path / "sites.gpkg", ["POINT (0 50)"])
-    links = derived(tmp_path, OWN_SITE + TERRAIN)[0].links
+    links = derived(tmp_path, OWN_SITE + TERRAIN + "[sewers]\nlift_station = 171000\nhome_pump = 5500")[
+        0
+    ].links
     # Downhill; a station for 40 homes; and 24 homes, whose own pumps cost less than one.
     assert links.cost - 100 * links.length_m == pytest.approx([0, 171_000, 24 * 5500])
 
@@ -239,9 +241,9 @@ def test_links_over_a_ridge_pay_for_their_lift(tmp_path):
 @pytest.mark.parametrize(
     ("system", "per_person_m3d", "kind", "diameter_mm", "per_home", "lateral_per_m"),
     [
-        ("effluent", 0.227, "gravity", 100, 2000, 25),
-        ("gravity", 0.379, "gravity", 200, 0, 25),
-        ("pressure", 0.227, "pressure", 50, 5500, 18),
+        ("effluent", 0.227, "gravity", 100, 5000, 80),
+        ("gravity", 0.379, "gravity", 200, 0, 80),
+        ("pressure", 0.227, "pressure", 50, 9000, 50),
     ],
 )
 def test_each_system_has_its_own_flow_pipes_and_tanks(
@@ -271,7 +273,7 @@ def test_effluent_goes_to_the_nearest_water_or_to_reuse(tmp_path, reuse):
     outfalls = layer(tmp_path, "pipes").query("role == 'outfall'")
     assert len(outfalls) == (not reuse)
     assert project["capital"].get("outfalls", 0) == pytest.approx(
-        outfalls.length.sum() * 62, abs=0.01
+        outfalls.length.sum() * 130, abs=0.01
     )  # 150 mm
     assert outfalls.length.to_numpy() == pytest.approx(outfalls["length_m"].to_numpy(), abs=0.01)
     assert reuse or outfalls.length.item() == pytest.approx(
