@@ -31,15 +31,14 @@ def option_bills(options: Options, reuse: Bools, study: Study) -> Floats:
     machines = wetland * np.minimum(np.nan_to_num(options.detail("equipment")), built)  # part of `built`
     beds = wetland * built - machines
     takes_raw_sewage = np.char.startswith(kind.astype(str), "french")
+    tank_m3d = np.where(wetland & ~takes_raw_sewage, options.capacity_m3d, 0.0)
     return bill_of(
         {
             Item.WETLANDS: beds,
             Item.CENTRAL_PLANTS: built * ~(wetland | onsite | package),
             Item.PACKAGE_PLANTS: built * package,
             Item.ONSITE_SYSTEMS: built * onsite,
-            Item.PRIMARY_TANKS: (wetland & ~takes_raw_sewage)
-            * study.sewers.primary_tank_per_m3d
-            * options.capacity_m3d,
+            Item.PRIMARY_TANKS: tank_m3d * study.sewers.primary_tank_per_m3d,
             Item.DOSING_PUMPS_AND_BLOWERS: machines,
             Item.DISINFECTION_AND_REUSE: outlet,
             Item.LAND: footprints_m2(options, study) / M2_A_HECTARE * finance.land_per_ha,

@@ -295,7 +295,8 @@ def test_present_worth_as_the_goal_builds_fewer_wetlands_to_run(tmp_path):
     write_layer(tmp_path / "sites.gpkg", ["POINT (0 50)", "POINT (6000 50)"])
     counts, summaries = [], []
     for goal in ("capital", "present_worth"):
-        summaries.append(planned(tmp_path, f'[finance]\nminimise = "{goal}"'))
+        cheap_pipe = "[sewers]\npipe_per_m = { 100 = 25 }\n"
+        summaries.append(planned(tmp_path, f'{cheap_pipe}[finance]\nminimise = "{goal}"'))
         counts.append(len(layer(tmp_path, "wetlands")))
     assert counts == [2, 1]
     assert summaries[0]["network_cost"] < summaries[1]["network_cost"]
