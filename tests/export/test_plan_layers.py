@@ -31,7 +31,8 @@ def folder(tmp_path_factory):
     write_layer(folder / "sources.gpkg", hamlets, name=["007", "b", "c"], people=[40, 100, 60])
     write_layer(folder / "streets.gpkg", ["LINESTRING (0 0, 2400 0)"])
     write_dem(folder / "dem.tif", lambda x, y: 50 + 0.01 * y)
-    study = write_study(folder, f"[terrain]\npath = 'dem.tif'\ncredit = '{BAD_MATHS}'")
+    dear_pumps = "[sewers]\nhome_pump = 50000\nlift_station = 500000\n"  # so two wetlands pay
+    study = write_study(folder, f"{dear_pumps}[terrain]\npath = 'dem.tif'\ncredit = '{BAD_MATHS}'")
     study.write_text(f"name = '{BAD_MATHS}'\n{study.read_text('utf-8')}", "utf-8")
     cwgeo.run(study, folder / "plan", model="cost", time_limit_s=3, draw=cwgeo_maps.draw)
     return folder / "plan"
