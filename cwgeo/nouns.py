@@ -12,6 +12,8 @@ import pandas as pd
 from cwgeo.arrays import Bools, Floats, Ints
 
 M2_A_HECTARE = 10_000
+M3D_PER_MGD = 3785.41
+KWH_PER_M3_M = 9.81 / 3600  # to lift a cubic metre of water by a metre
 # Types of option that are no wetland. Their `construction` and `annual` columns give their bill.
 OTHER_TYPES = ("existing_plant", "central_plant", "package_plant", "onsite")
 

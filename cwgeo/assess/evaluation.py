@@ -1,33 +1,26 @@
 """How often a plan meets its limits: as designed, over the spread of real beds, and under stress."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from cwgeo.arrays import Bools, Floats
-from cwgeo.assess.real_beds import RealBeds
+from cwgeo.assess.field_trials import FieldTrials
+from cwgeo.assess.real_beds import BuiltBeds
 from cwgeo.links.passing import Wetlands
 from cwgeo.links.plan import Layout
 from cwgeo.links.problem import Problem
-from cwgeo.study.engineering import Design
-from cwgeo.treatment.influent import Stream
-from cwgeo.treatment.kinetics import Z_70
+from cwgeo.records import Record
+from cwgeo.study import Study
+from cwgeo.study.base import POLLUTANTS
+from cwgeo.study.models import Basis
+from cwgeo.treatment.permit import permits_of
 
 MONTHS_A_PERMIT = 60
-LEAST_BED_DRAWS = 2000  # few samples are repeated, so that the beds' spread is still well drawn
 MARGIN_CONFIDENCE = 0.975
-# The normal score of the rate constants (None is as designed), degrees colder, and the factor on flow.
-STRESS_CASES: dict[str, tuple[float | None, float, float]] = {
-    "As designed": (None, 0, 1),
-    "Winter 5 °C colder": (None, 5, 1),
-    "Flows 20% higher": (None, 0, 1.2),
-    "Flows 50% higher": (None, 0, 1.5),
-    "5 °C colder and flows 20% higher": (None, 5, 1.2),
-    "Every bed at the 30th percentile of rate constants": (-Z_70, 0, 1),
-}
 
 
 @dataclass(frozen=True)
@@ -35,8 +28,9 @@ class Evaluation:
     """Pass rates of a plan. Intervals are Wilson's, at 95%.
 
     `fresh` is false for the samples that the plan was fitted to. `joint` is the share of samples in which all
-    wetlands pass, and `sites` each wetland's own share; both hold for beds that perform as designed.
-    `real_beds` gives the same with each wetland's rate constants drawn from their published spread.
+    wetlands pass, and `sites` each wetland's own share; both count influent alone, with the options' a and b.
+    `real_beds` adds the month's own scatter and which bed one gets, as does `permit`, each wetland's table of
+    limits. `stress` is on the `basis` that the plan was made for.
     """
 
     samples: int
@@ -49,11 +43,23 @@ class Evaluation:
     wetlands: dict[str, dict[str, Any]]
     real_beds: dict[str, Any]
     stress: list[dict[str, Any]]
+    basis: Basis = "as_designed"
+    permit: dict[str, list[Record]] = field(default_factory=dict)
 
     @property
     def worst(self) -> float:
         """The pass rate of the wetland that passes least often."""
-        return min(self.sites.values())
+        return min(self.sites.values(), default=1.0)
+
+    @property
+    def headline(self) -> float:
+        """The worst wetland's pass rate on the plan's basis."""
+        return self.real_beds["worst"] if self.basis == "real_beds" else self.worst
+
+    @property
+    def together(self) -> float:
+        """The chance that all wetlands pass in the same month, on the plan's basis."""
+        return self.real_beds["joint"] if self.basis == "real_beds" else self.joint
 
     def to_record(self) -> dict[str, Any]:
         """The same as plain data, as in evaluation.json."""
@@ -81,11 +87,15 @@ def assess(
     *,
     fresh: bool,
     weight: Floats | None = None,
-    design: Design | None = None,
+    study: Study | None = None,
+    sizing: Record | None = None,
     resplit: bool = True,
     seed: int = 0,
 ) -> Evaluation:
-    """Judge a layout on batches of influent, each by sample, source and pollutant."""
+    """Judge a layout on batches of influent, each by sample, source and pollutant.
+
+    `sizing` is what `prepare` recorded of how the options were sized.
+    """
     wetlands, ids = Wetlands(problem, layout), layout.site_ids(problem)
     mixed, rerouted = [], []
     for mgl in batches:
@@ -103,8 +113,8 @@ def assess(
     rates, by_pollutant, joint = share(within.all(axis=2)), share(within), share(within.all(axis=(1, 2)))
     mean_mgl = np.tensordot(weights, effluent_mgl, 1)
     high_mgl = np.quantile(effluent_mgl, 0.95, axis=0, weights=weights, method="inverted_cdf")
-    beds = RealBeds(problem, layout, design or Design())
-    real_beds = _over_real_beds(wetlands, beds, mixed_mgl, weights, seed)
+    basis = (sizing or {}).get("basis", "as_designed")
+    trials = FieldTrials(_built_beds(problem, layout, study, sizing or {}), mixed_mgl, weights, basis, seed)
     details = {
         name: {
             "pass_rate": rates[w],
@@ -125,17 +135,6 @@ def assess(
         }
         for w, name in enumerate(ids)
     }
-    stress = []
-    for case, (score, colder_c, flow) in STRESS_CASES.items():
-        a, b = np.array([beds.removal(w, score, colder_c, flow) for w in range(len(ids))]).transpose(1, 0, 2)
-        designed = (score, colder_c, flow) == (None, 0, 1)
-        passes = wetlands.within_all_limits(effluent_mgl if designed else a * mixed_mgl + b)
-        figures = {
-            "worst": min(share(passes)),
-            "mean": float(np.mean(share(passes))),
-            "joint": share(passes.all(axis=1)),
-        }
-        stress.append({"case": case, **figures, "over_capacity": int((beds.fill * flow > 1 + 1e-5).sum())})
     joint_resplit = share(np.concatenate(rerouted)) if resplit else None
     return Evaluation(
         len(weights),
@@ -146,32 +145,21 @@ def assess(
         None if joint_resplit is None else wilson_interval(joint_resplit, count),
         dict(zip(ids, rates, strict=True)),
         details,
-        real_beds,
-        stress,
+        trials.real_beds(ids),
+        trials.stress(within.all(axis=2)),
+        basis,
+        {ids[wetland]: rows for wetland, rows in trials.permit.items()},
     )
 
 
-def _over_real_beds(
-    wetlands: Wetlands, beds: RealBeds, mixed_mgl: Floats, weight: Floats, seed: int
-) -> dict[str, Any]:
-    """Each sample meets another bed, so the rate is over beds and months together.
-
-    One normal score sets all of a bed's rate constants.
-    """
-    repeats = -(-LEAST_BED_DRAWS // len(weight))
-    weight, effluent_mgl = np.tile(weight, repeats) / repeats, np.tile(mixed_mgl, (repeats, 1, 1))
-    random = np.random.default_rng([seed, Stream.RATE_CONSTANTS])
-    for wetland in range(effluent_mgl.shape[1]):
-        a, b = beds.removal(wetland, random.standard_normal(len(weight)))
-        effluent_mgl[:, wetland] = a * effluent_mgl[:, wetland] + b
-    passes = wetlands.within_all_limits(effluent_mgl)
-    rates = (weight @ passes).round(6)
-    return {
-        "worst": float(rates.min()),
-        "mean": round(float(rates.mean()), 6),
-        "joint": round(float(weight @ passes.all(axis=1)), 6),
-        "sites": dict(zip(wetlands.layout.site_ids(wetlands.problem), rates.tolist(), strict=True)),
-        "basis": "each option's own beds"
-        if beds.all_known
-        else "options without bed areas are read as subsurface beds",
-    }
+def _built_beds(problem: Problem, layout: Layout, study: Study | None, sizing: Record) -> list[BuiltBeds]:
+    fill = layout.inflow_m3d(problem) / problem.options.capacity_m3d[layout.options].clip(1e-12)
+    permits = (
+        permits_of(study, problem.sites, sizing.get("all_year", {}))
+        if study and problem.pollutants == POLLUTANTS
+        else None
+    )
+    return [
+        BuiltBeds(problem, row, share, study, permits[problem.options.site[row]] if permits else None)
+        for row, share in zip(layout.options, fill.tolist(), strict=True)
+    ]

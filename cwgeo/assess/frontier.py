@@ -60,8 +60,8 @@ def undominated(points: Iterable[Point]) -> list[Point]:
     Of equal plans the one with the highest target stays, since it meets the others too.
     """
     kept: list[Point] = []
-    for point in sorted(points, key=lambda p: (p.price, -p.evaluation.worst, -p.target)):
-        if not kept or point.evaluation.worst > kept[-1].evaluation.worst:
+    for point in sorted(points, key=lambda p: (p.price, -p.evaluation.headline, -p.target)):
+        if not kept or point.evaluation.headline > kept[-1].evaluation.headline:
             kept.append(point)
     return kept
 
@@ -71,7 +71,7 @@ def frontier_table(points: list[Point]) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "cost": round(point.plan.cost, 2),
-            "reliability": point.evaluation.worst,
+            "reliability": point.evaluation.headline,
             "plan": point.folder,
             "target": point.target,
             "reliability_real_beds": point.evaluation.real_beds["worst"],
@@ -79,6 +79,7 @@ def frontier_table(points: list[Point]) -> pd.DataFrame:
             "gap": None if point.plan.gap is None else round(point.plan.gap, 6),
             "samples": point.evaluation.samples,
             "fresh": point.evaluation.fresh,
+            "basis": point.evaluation.basis,
         }
         for point in points
     )

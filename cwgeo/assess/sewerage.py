@@ -10,9 +10,10 @@ from cwgeo.assess.tariff import Tariff
 from cwgeo.costs.bill import Item, bill_of
 from cwgeo.costs.sewers import connection_bills, home_pump_bills, manholes, pipe_bills, pump_bills
 from cwgeo.hydraulics import levels
-from cwgeo.hydraulics.pipes import KWH_PER_M3_M, PUMP_LOSSES_M, friction_slope, peak_m3d
+from cwgeo.hydraulics.pipes import PUMP_LOSSES_M, friction_slope, peak_m3d
 from cwgeo.network.price import Network
 from cwgeo.network.problem import NONE
+from cwgeo.nouns import KWH_PER_M3_M
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cwgeo.assess.evaluation import Evaluation
+from cwgeo.assess.evaluation import MONTHS_A_PERMIT, Evaluation
+from cwgeo.assess.permit_table import expected_ecoli
 from cwgeo.assess.scheme import Scheme
 from cwgeo.costs.works import discharges, footprints_m2
 from cwgeo.errors import InputError, some
@@ -17,6 +18,7 @@ from cwgeo.links.plan import Plan
 from cwgeo.links.problem import Problem
 from cwgeo.notes import warn
 from cwgeo.nouns import OTHER_TYPES
+from cwgeo.study.engineering import BED_KINDS, beds_of
 
 COLOURED_LAYERS = (
     "wetlands",
@@ -129,7 +131,7 @@ def _candidate_sites(plan: Plan, region: Region) -> gpd.GeoDataFrame:
     frame["reuse"] = np.where(reuse == region.study.disposal.reuse, "", np.where(reuse, "yes", "no"))
     frame["build"] = np.where(sites.forced, "yes", "")
     for name, own_mgl in zip(plan.problem.pollutants, sites.limit_mgl.T, strict=True):
-        usual_mgl = getattr(region.study.limits, name, None)
+        usual_mgl = region.study.limits.strictest_mgl.get(name)
         frame[name] = np.where(
             np.isfinite(own_mgl) & [own != usual_mgl for own in own_mgl.tolist()], own_mgl, np.nan
         )
@@ -141,9 +143,8 @@ def _wetlands(
 ) -> gpd.GeoDataFrame:
     region = scheme.tariff.region
     problem, design, frame = plan.problem, region.study.design, plan.wetlands
-    details = problem.options.details.reindex(
-        index=plan.layout.options, columns=["type", "cells", "subsurface_m2", "open_water_m2", "footprint_m2"]
-    )
+    columns = ["type", "cells", *(f"{bed}_m2" for bed in BED_KINDS), "energy_kwh_yr", "footprint_m2"]
+    details = problem.options.details.reindex(index=plan.layout.options, columns=columns)
     frame = pd.concat([frame, details.reset_index(drop=True)], axis=1)
     frame["type"] = frame["type"].astype(object).fillna("").replace("", "other")
     frame["footprint_m2"] = footprints_m2(problem.options, region.study)[plan.layout.options]
@@ -170,7 +171,10 @@ def _wetlands(
     if evaluation is not None:
         frame["pass_rate"] = frame["site"].map(evaluation.sites)
         frame["pass_rate_real_beds"] = frame["site"].map(evaluation.real_beds["sites"])
-        frame["months_in_breach"] = [evaluation.wetlands[site]["months_in_breach"] for site in frame["site"]]
+        rate = frame["pass_rate_real_beds" if evaluation.basis == "real_beds" else "pass_rate"]
+        frame["months_in_breach"] = (MONTHS_A_PERMIT * (1 - rate)).round(2)
+        frame["effluent_ecoli"] = [expected_ecoli(evaluation.permit.get(site, [])) for site in frame["site"]]
+    frame["bod_load_g_m2d"] = _first_bed_load_g_m2d(plan, frame)
     sites = region.sites.set_index("site").loc[frame["site"]]
     frame["slope_pct"] = sites["slope_pct"].to_numpy()
     frame["network_cost"] = (scheme.bills @ scheme.tariff.valuation.capital).round(2)
@@ -182,3 +186,17 @@ def _wetlands(
     frame["disposal"], frame["phase"] = np.select(ways, ["reuse", "stream"], "none").astype(object), PHASE
     frame["receiving"] = np.array(scheme.receiving, object)
     return gpd.GeoDataFrame(frame, geometry=scheme.footprints, crs=sites.crs)
+
+
+def _first_bed_load_g_m2d(plan: Plan, wetlands: pd.DataFrame) -> list[float]:
+    """The mean BOD on each wetland's first bed; NaN where its beds are unknown."""
+    problem = plan.problem
+    if "BOD" not in problem.pollutants:
+        return [np.nan] * len(wetlands)
+    mixed_mgl = Wetlands(problem, plan.layout).mixed_mgl(problem.sources.nominal_mgl[None])[0]
+    load_g_d = plan.layout.inflow_m3d(problem) * mixed_mgl[:, problem.pollutants.index("BOD")]
+    firsts = [beds_of(kind)[:1] for kind in wetlands["type"]]
+    areas_m2 = np.array(
+        [wetlands[f"{bed[0]}_m2"].iloc[row] if bed else np.nan for row, bed in enumerate(firsts)]
+    )
+    return (load_g_d / np.where(areas_m2 > 0, areas_m2, np.nan)).round(2).tolist()

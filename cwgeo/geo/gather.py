@@ -6,13 +6,18 @@ import pandas as pd
 import shapely
 
 from cwgeo.arrays import Floats, Ints, sum_by_group
+from cwgeo.errors import some
 from cwgeo.geo.sources import Features
 from cwgeo.geo.street_graph import StreetGraph
+from cwgeo.notes import warn
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.inputs import SourceLayer
+from cwgeo.treatment.influent import within_nitrogen
+from cwgeo.treatment.loading import NH4, TN
 
 SPLIT_SHARE = 0.4  # of the groups, split in each round
 SETTLING_ROUNDS = 3
+UNUSUAL_EXCESS = 0.25
 
 
 def gather_sources(
@@ -20,15 +25,18 @@ def gather_sources(
 ) -> tuple[gpd.GeoDataFrame, Ints]:
     """The sources as points with their people, flow and mean influent, and each feature's source."""
     frame, xy = features.frame, features.xy
-    flow_m3d = frame["flow_m3d"].to_numpy()
+    flow_m3d, own_mgl = frame["flow_m3d"].to_numpy(), _strengths_mgl(frame, typical_mgl)
     if len(frame) <= spec.keep_up_to:
         centres, group = np.arange(len(frame)), np.arange(len(frame))
         ids = frame["feature"].tolist()
     else:
-        centres, group = _groups(xy, flow_m3d, streets, spec.gather_into)
+        apart = _unusual(own_mgl, flow_m3d)[: spec.gather_into // 3]
+        usual, group = np.delete(np.arange(len(frame)), apart), np.zeros(len(frame), np.int64)
+        centres, group[usual] = _groups(xy[usual], flow_m3d[usual], streets, spec.gather_into - len(apart))
         ids = [f"S{number + 1:0{len(str(len(centres)))}d}" for number in range(len(centres))]
-    own_mgl = frame[list(POLLUTANTS)].to_numpy(float)
-    load = flow_m3d[:, None] * np.where(np.isnan(own_mgl), typical_mgl, own_mgl)
+        ids += [f"{name} (own)" if name in ids else name for name in frame["feature"].iloc[apart]]
+        centres, group[apart] = np.append(usual[centres], apart), len(centres) + np.arange(len(apart))
+    load = flow_m3d[:, None] * own_mgl
     total_m3d = np.bincount(group, flow_m3d)
     mean_mgl = (sum_by_group(group, load, len(ids)) / total_m3d[:, None]).round(2)
     columns = {
@@ -39,6 +47,26 @@ def gather_sources(
         **dict(zip(POLLUTANTS, mean_mgl.T, strict=True)),
     }
     return gpd.GeoDataFrame(columns, geometry=shapely.points(xy[centres]), crs=frame.crs), group
+
+
+def _strengths_mgl(frame: gpd.GeoDataFrame, typical_mgl: Floats) -> Floats:
+    """Each feature's mean influent. Ammonia that is not its own stays within nitrogen that is."""
+    stated_mgl = frame[list(POLLUTANTS)].to_numpy(float)
+    mgl = np.where(np.isnan(stated_mgl), typical_mgl, stated_mgl)
+    mgl[:, NH4] = np.where(np.isnan(stated_mgl[:, NH4]), np.fmin(mgl[:, NH4], stated_mgl[:, TN]), mgl[:, NH4])
+    if (short := mgl[:, NH4] > np.nan_to_num(stated_mgl[:, TN], nan=np.inf)).any():
+        warn(
+            f"These sources have more NH4 than TN: {some(list(frame['feature'][short]))}. "
+            "Their TN was raised to it. Check both columns."
+        )
+    return within_nitrogen(mgl)
+
+
+def _unusual(mgl: Floats, flow_m3d: Floats) -> Ints:
+    """The features that are far stronger than most, the heaviest first. A group's mean would hide them."""
+    excess = (mgl / np.median(mgl, axis=0).clip(1e-9)).max(axis=1) - 1
+    order = np.argsort(-excess * flow_m3d, kind="stable")
+    return order[excess[order] > UNUSUAL_EXCESS]
 
 
 def _groups(xy: Floats, flow_m3d: Floats, streets: StreetGraph, count: int) -> tuple[Ints, Ints]:

@@ -12,10 +12,10 @@ from cwgeo.errors import InputError
 from cwgeo.inputs import osm
 from cwgeo.inputs.layers import Shape, disjoint_message, geometries, inner_points, read_layer
 from cwgeo.notes import warn
+from cwgeo.nouns import M3D_PER_MGD
 from cwgeo.study import Study
 from cwgeo.study.inputs import ReceivingLayer
 
-M3D_PER_MGD = 3785.41
 FARTHEST_WATER_M = 20_000
 MOST_CAPPED_WATERS = 6  # for each site
 

@@ -43,12 +43,14 @@ def own_sites(table: Table, spec: SiteLayer, obstacles: list[Obstacle]) -> gpd.G
     """
     column = spec.id or table.find("site")
     ids = np.array(table.ids(column) if column else [str(row) for row in table.frame.index], object)
-    table.doubt_misspelt(["build", "reuse", *POLLUTANTS], [column, spec.x, spec.y])
+    table.doubt_misspelt(["build", "reuse", "CBOD", *POLLUTANTS], [column, spec.x, spec.y])
     forced, forbidden = read_yes_no(table, "build")
     reuse = np.select(read_yes_no(table, "reuse"), [1.0, 0.0], np.nan)
     limits: dict[str, Floats] = {
         name: table.numbers(name, least=0, optional=True) for name in POLLUTANTS if table.find(name)
     }
+    if table.find("CBOD"):
+        limits["BOD"] = np.fmin(limits.get("BOD", np.nan), table.numbers("CBOD", least=0, optional=True))
     for name, limit_mgl in limits.items():
         doubt_concentrations(spec.path.name, [name], limit_mgl)
     shapes = geometries(table).copy()

@@ -6,7 +6,6 @@ from cwgeo.arrays import Floats
 from cwgeo.study.project import Sewers
 
 SECONDS_A_DAY = 86_400
-KWH_PER_M3_M = 9.81 / 3600  # to lift a cubic metre of water by a metre
 LARGER_PIPES_MM = (375, 450, 600, 750, 900, 1200, 1500, 2000, 3000)
 STATION_EXPONENT = 0.6
 PUMP_LOSSES_M = 2.0  # in the wet well and the fittings

@@ -13,13 +13,16 @@ from cwgeo.notes import warn
 from cwgeo.nouns import Options
 from cwgeo.study import Study
 from cwgeo.study.base import POLLUTANTS
+from cwgeo.study.engineering import BED_KINDS
 
 NUMERIC_DETAILS = (
     "footprint_m2",
-    "subsurface_m2",
-    "open_water_m2",
+    *(f"{bed}_m2" for bed in BED_KINDS),
     "cells",
     "design_bod_mgl",
+    "design_tss_mgl",
+    "design_nh4_mgl",
+    *(f"{prefix}_{name}" for prefix in ("most", "mean_a", "mean_b") for name in POLLUTANTS),
     "construction",
     "annual",
 )
@@ -72,7 +75,7 @@ def read_own_options(study: Study, site_ids: Sequence[str] | None) -> Options:
         raise InputError(f"{spec.path} has no options. Add rows, or remove [design.options].")
     for pollutant in POLLUTANTS:
         if not table.find(f"a_{pollutant}") and not table.find(f"b_{pollutant}"):
-            if getattr(study.limits, pollutant) != "none":
+            if np.isfinite(study.limits.strictest_mgl[pollutant]):
                 warn(f"{spec.path.name} has no a_{pollutant} and b_{pollutant}, so no option removes any.")
             table.frame[f"a_{pollutant}"], table.frame[f"b_{pollutant}"] = 1.0, 0.0
     site: Ints = np.full(len(table), -1)

@@ -12,7 +12,7 @@ from cwgeo.errors import InputError, did_you_mean
 from cwgeo.files import decode, read_bytes
 from cwgeo.records import FORMAT_VERSION, refuse_newer
 from cwgeo.study.base import Section, setting
-from cwgeo.study.engineering import Costs, Design, Flow, Growth, Influent, Land, Limits
+from cwgeo.study.engineering import Costs, Design, Flow, Growth, Influent, Land
 from cwgeo.study.inputs import (
     Exclusion,
     Layer,
@@ -23,6 +23,7 @@ from cwgeo.study.inputs import (
     StreetLayer,
     Terrain,
 )
+from cwgeo.study.limits import Limits
 from cwgeo.study.project import SYSTEMS, Alternatives, Disposal, Finance, Sewers, with_stated_pump_upkeep
 from cwgeo.study.report import Report
 from cwgeo.study.settings import StudySettings

@@ -1,17 +1,37 @@
 """The tables of a study file that hold engineering figures, each default with its grade and source."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
+from cwgeo.errors import did_you_mean
 from cwgeo.study.base import Pollutant, Section, StudyPath, assumption, setting
+from cwgeo.study.limits import Months
 
 DOTRO = "Dotro et al., Treatment Wetlands"
 KADLEC = "Kadlec and Wallace 2009"
+DWA = "DWA-A 262"
+CROSS = "Cross et al. 2021"
+NAT4WAT = "Nat4Wat catalogue"
 
 Bed = Literal["subsurface", "open_water"]
-WetlandType = Literal["subsurface", "open_water", "staged"]
-Limit = Annotated[float, Field(ge=0)] | Literal["none"]
+BedKind = Literal["subsurface", "open_water", "vertical", "french", "aerated"]
+BED_KINDS: tuple[BedKind, ...] = get_args(BedKind)
+STAGED: tuple[BedKind, ...] = ("subsurface", "open_water")
+MOST_STAGES = 3
+Celsius = Annotated[float, Field(ge=0, le=35)]
+
+
+def beds_of(kind: str) -> tuple[BedKind, ...]:
+    """The beds that a type such as `staged` or `aerated+vertical` names; none for any other text."""
+    names = [name.strip() for name in kind.replace("staged", "+".join(STAGED)).split("+")]
+    beds = tuple(bed for name in names for bed in BED_KINDS if bed == name)
+    return beds if len(beds) == len(names) else ()
+
+
+def type_of(beds: tuple[BedKind, ...]) -> str:
+    """The name of beds in series."""
+    return "staged" if beds == STAGED else "+".join(beds)
 
 
 class Flow(Section):
@@ -42,16 +62,6 @@ class Growth(Section):
         return (1 + self.rate) ** ((self.design_year or 0) - (self.base_year or 0))
 
 
-class Limits(Section):
-    """Effluent limits in mg/L, as monthly means. "none" lifts one."""
-
-    BOD: Limit = assumption(30.0, "Limit on BOD", "V", "40 CFR 133.102")
-    TSS: Limit = assumption(30.0, "Limit on suspended solids", "V", "40 CFR 133.102")
-    NH4: Limit = setting("none", "Limit on ammonia nitrogen")
-    TN: Limit = setting("none", "Limit on total nitrogen")
-    TP: Limit = setting("none", "Limit on total phosphorus")
-
-
 class Monitoring(Section):
     """A table of measured influent, one row a sampling date."""
 
@@ -76,6 +86,7 @@ class Influent(Section):
     )
     TN: float = assumption(60.0, "Mean total nitrogen, mg/L", "J", gt=0)
     TP: float = assumption(10.0, "Mean total phosphorus, mg/L", "J", gt=0)
+    ecoli: float = assumption(1e6, "E. coli in 100 mL", "R", gt=0)
     cv: dict[Pollutant, Annotated[float, Field(ge=0, le=3)]] = assumption(
         {"BOD": 0.3, "TSS": 0.35, "NH4": 0.2, "TN": 0.2, "TP": 0.25}, "Coefficients of variation", "J"
     )
@@ -122,9 +133,21 @@ class OwnOptions(Section):
 class Design(Section):
     """How beds are sized."""
 
-    temperature_c: float = assumption(10.0, "Water temperature of the coldest month, °C", "J", ge=0, le=35)
+    temperature_c: Celsius | list[Celsius] = assumption(
+        10.0, "Water temperature in °C: the coldest month's, or a list of twelve from January", "J"
+    )
+    summer_months: Months = assumption([5, 6, 7, 8, 9, 10, 11], "When summer limits apply", "R", "Alabama")
     rate_percentile: Literal[30, 50, 70] = assumption(50, "Percentile of the rate constants", "S", KADLEC)
-    types: list[WetlandType] = setting(["subsurface", "staged", "open_water"], "Types to offer", min_length=1)
+    types: list[str] = setting(
+        ["subsurface", "staged", "open_water", "vertical", "french", "aerated"],
+        'Types to offer, alone and in series; or one series, such as "aerated+vertical"',
+        min_length=1,
+    )
+    month_cv: dict[Pollutant, Annotated[float, Field(ge=0, le=3)]] = assumption(
+        {"BOD": 0.33, "TSS": 0.31, "NH4": 0.37, "TN": 0.26, "TP": 0.24},
+        "A real bed's own scatter from month to month, less what influent explains",
+        "J",
+    )
     capacities_m3d: list[PositiveFloat] | None = setting(None, "Sizes to offer; by default from the flows")
     max_capacity_m3d: float = assumption(2000.0, "The largest wetland offered by default", "J", gt=0)
     max_bod_load_g_m2d: float = assumption(8.0, "Most BOD on a subsurface bed, g/m²/d", "S", DOTRO, gt=0)
@@ -133,6 +156,17 @@ class Design(Section):
     )
     max_inlet_load_g_m2d: float = assumption(250.0, "Most BOD on the inlet section, g/m²/d", "S", DOTRO, gt=0)
     max_open_water_bod_mgl: float = assumption(60.0, "The strongest mean BOD fed to open water", "J", gt=0)
+    open_water_mm_d: float = assumption(100.0, "Most water on open water, on the real basis", "J", gt=0)
+    vertical_cod_g_m2d: float = assumption(20.0, "Most COD on a vertical bed, g/m²/d", "S", DWA, gt=0)
+    vertical_mm_d: float = assumption(80.0, "Most water on a vertical bed, mm/d", "S", DWA, gt=0)
+    vertical_polishing_mm_d: float = assumption(120.0, "The same after another bed", "S", DWA, gt=0)
+    doses_a_day: int = assumption(4, "How often a vertical bed is dosed", "S", DWA, ge=1, le=12)
+    dosing_head_m: float = assumption(3.0, "What a dosing pump lifts", "J", ge=0)
+    aerated_cod_g_m2d: float = assumption(100.0, "Most COD on an aerated bed, g/m²/d", "V", CROSS, gt=0)
+    aerated_mm_d: float = assumption(134.0, "Most water on an aerated bed, mm/d", "J", "one pilot", gt=0)
+    aerated_oxygen_g_m2d: float = assumption(60.0, "Most oxygen that it uses, g/m²/d", "J", "one pilot", gt=0)
+    blower_kwh_per_m3: float = assumption(0.5, "A small blower's energy, for septic effluent", "J", ge=0)
+    cod_per_bod: float = assumption(2.0, "COD over BOD", "J", ge=1)
     depth_m: float = assumption(0.5, "Depth of a subsurface bed", "V", DOTRO, gt=0)
     max_cell_width_m: float = assumption(30.0, "The widest subsurface cell", "V", DOTRO, gt=0)
     footprint_factor: float = assumption(
@@ -143,6 +177,40 @@ class Design(Section):
     )
     kinetics: dict[Bed, dict[Pollutant, RateOverride]] = setting({}, "Own constants, by bed and pollutant")
     options: OwnOptions | None = setting(None, "A table of own design options")
+
+    @field_validator("temperature_c")
+    @classmethod
+    def _one_or_twelve(cls, celsius: float | list[float]) -> float | list[float]:
+        if isinstance(celsius, list) and len(celsius) != 12:
+            raise ValueError("give one temperature, or twelve from January")
+        return celsius
+
+    @field_validator("types")
+    @classmethod
+    def _known_types(cls, types: list[str]) -> list[str]:
+        for kind in types:
+            if not (beds := beds_of(kind)):
+                unknown = next(name for name in kind.split("+") if not beds_of(name))
+                hint = did_you_mean(unknown, [*BED_KINDS, "staged"])
+                raise ValueError(f"'{unknown}' is no type of bed. {hint} Join a series with +")
+            if len(set(beds)) < len(beds) or len(beds) > MOST_STAGES or "french" in beds[1:]:
+                raise ValueError(f"'{kind}': a series has up to three different beds, and `french` is first")
+        return types
+
+    @field_validator("month_cv")
+    @classmethod
+    def _fill_in(cls, cv: dict[Pollutant, float]) -> dict[Pollutant, float]:
+        return {**cls.model_fields["month_cv"].default, **cv}
+
+    @property
+    def monthly_c(self) -> list[float]:
+        """Twelve temperatures. Where only the coldest is known, it stands for all."""
+        return self.temperature_c if isinstance(self.temperature_c, list) else [self.temperature_c] * 12
+
+    @property
+    def has_own_constants(self) -> bool:
+        """Whether the study says itself how well its beds work."""
+        return bool(self.kinetics) or self.rate_percentile != 50
 
 
 class Land(Section):
@@ -167,6 +235,11 @@ class Costs(Section):
         194_000.0, "An open-water bed of 1 ha, 2006 dollars", "R", KADLEC, ge=0
     )
     open_water_exponent: float = assumption(0.69, "How that cost grows with area", "R", KADLEC, gt=0, le=2)
+    vertical_factor: float = assumption(1.0, "A vertical bed, over a subsurface one", "J", NAT4WAT, ge=0)
+    french_factor: float = assumption(0.85, "A French system, over a subsurface bed", "S", NAT4WAT, ge=0)
+    aerated_factor: float = assumption(2.5, "An aerated bed, over a subsurface one", "J", NAT4WAT, ge=0)
+    dosing_pump: float = assumption(15_000.0, "The dosing pumps of one stage, for 50 m³/d", "J", ge=0)
+    blower: float = assumption(15_000.0, "The blowers of an aerated bed, for 50 m³/d", "J", ge=0)
     index_since_2006: float = assumption(
         1.72, "Construction prices over those of 2006", "R", "ENR index", gt=0
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Model = Literal["cost", "reliable", "box", "concave", "joint"]
+Basis = Literal["real_beds", "as_designed"]
 Formulation = Literal["tight", "mccormick", "bigm"]
 
 

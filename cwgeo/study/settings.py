@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 
 from cwgeo.clock import available_cores
 from cwgeo.study.base import Section, setting
-from cwgeo.study.models import MODELS, Formulation, Model
+from cwgeo.study.models import MODELS, Basis, Formulation, Model
 
 _MARKUP = re.compile(r"\+\s*(\d+(?:\.\d+)?)\s*%")
 
@@ -53,5 +53,8 @@ class StudySettings(Settings):
     """The question to answer, and how long to work on it."""
 
     model: Model = setting("reliable", "cost, reliable, box, concave or joint")
+    basis: Basis | None = setting(
+        None, "Which pass rate must reach the target: real_beds or as_designed. Unset, real beds if they can"
+    )
     time_limit_s: float = setting(40.0, "Seconds for the whole solve", gt=0)
     gap: float = setting(0.005, "Stop once the plan is proven within this share of the best", ge=0, lt=1)

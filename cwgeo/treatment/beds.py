@@ -1,138 +1,184 @@
-"""A train of beds in series: what it removes, what it costs, and how large it must be."""
+"""A train of beds in series: what it removes as designed and in the field, and what it takes to build."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cwgeo.arrays import Floats
-from cwgeo.nouns import M2_A_HECTARE
+from cwgeo.nouns import KWH_PER_M3_M, M2_A_HECTARE
 from cwgeo.study.base import POLLUTANTS
-from cwgeo.study.engineering import Bed, Costs, Design, WetlandType
+from cwgeo.study.engineering import BedKind, Costs, Design, type_of
+from cwgeo.treatment.field import PERFORMANCE
 from cwgeo.treatment.kinetics import design_score, rate_for, remaining_share
+from cwgeo.treatment.loading import BOD, NH4, french_system, least_m2_per_m3d, oxygen_demand_mgl
 
-LARGEST_M2_PER_M3D = 1000.0  # a load of 1 mm/d: evaporation would empty a larger bed
 MOST_LENGTH_TO_WIDTH = 4
-LEAST_POLISHING_SHARE = 0.1  # a smaller second stage is not worth its berm
+MOST_DOSED_CELL_M2 = 400  # ÖNORM B 2505
+LEAST_CELLS: dict[BedKind, int] = {"vertical": 2, "french": 5}  # dosed cells take turns to rest
+DOSED_STAGES: dict[BedKind, int] = {"vertical": 1, "french": 2}
+EQUIPMENT_M3D, EQUIPMENT_EXPONENT, LEAST_EQUIPMENT_SHARE = 50, 0.5, 0.3
+DOSING_EFFICIENCY = 0.4
+SEPTIC_OXYGEN_MGL = 428  # the demand at which a blower's energy is stated
+
+Removal = tuple[Floats, Floats]  # a and b of effluent = a · influent + b, by pollutant
 
 
 @dataclass(frozen=True)
 class Train:
-    """A subsurface bed and then open water, each in m² per m³/d. Either may be absent."""
+    """Beds in the order of flow, each with its m² for a m³/d."""
 
-    subsurface: float
-    open_water: float
-    design_bod_mgl: float  # fixes each bed's class of BOD constants
+    beds: tuple[BedKind, ...]
+    m2_per_m3d: tuple[float, ...]
+    design_mgl: tuple[float, ...]  # the mean influent that it is made for; it fixes the class of constants
+    design: Design = field(compare=False, repr=False)
 
     @property
-    def type(self) -> WetlandType:
-        """`staged` where both beds are present."""
-        return "open_water" if not self.subsurface else "staged" if self.open_water else "subsurface"
+    def type(self) -> str:
+        """Such as `vertical`, `staged` or `aerated+vertical`."""
+        return type_of(self.beds)
 
-    def removal(
-        self,
-        design: Design,
-        *,
-        temperature_c: float | None = None,
-        score: ArrayLike | None = None,
-        load: float = 1,
-    ) -> tuple[Floats, Floats]:
-        """a and b of effluent = a · influent + b, with the pollutant on the last axis.
+    def then(self, bed: BedKind, m2_per_m3d: float) -> "Train":
+        """This train with one more bed."""
+        longer = Train((*self.beds, bed), (*self.m2_per_m3d, m2_per_m3d), self.design_mgl, self.design)
+        vars(longer)["_before"] = self if self.beds else None  # sizing tries many ends on one start
+        return longer
 
-        By default as designed. `score` gives other rate constants, and `load` a share of the capacity.
+    def stages(
+        self, temperature_c: float, *, real: bool, score: float | None = None, load: float = 1
+    ) -> list[Removal]:
+        """Each bed's removal: the median `real` one's, or as designed with constants at a normal `score`.
+
+        `load` is the flow over the capacity. Textbooks give no constants for dosed and aerated beds, so
+        these are designed with the real median. A study's own constants hold in the field too.
         """
-        temperature_c = design.temperature_c if temperature_c is None else temperature_c
-        score = design_score(design) if score is None else score
-        a, b = np.ones((*np.shape(score), len(POLLUTANTS))), np.zeros((*np.shape(score), len(POLLUTANTS)))
-        for bed, area, bod_in_mgl in self._stages(design):
-            for m, pollutant in enumerate(POLLUTANTS):
-                rate = rate_for(bed, pollutant, bod_in_mgl, design)
-                left = remaining_share(rate.k_at(temperature_c, score), rate.tanks, area / load)
-                passed = left + rate.background_share * (1 - left)
-                a[..., m] *= passed
-                b[..., m] = b[..., m] * passed + rate.background_mgl * (1 - left)
+        key = temperature_c, real, score, load
+        if key not in self._stages:
+            stages = (
+                self._before.stages(temperature_c, real=real, score=score, load=load) if self._before else []
+            )
+            a, b = in_series(stages)
+            bed, area, mgl = self.beds[-1], self.m2_per_m3d[-1] / load, a * self.design_mgl + b
+            self._stages[key] = [*stages, self._stage(bed, area, mgl, temperature_c, real, score)]
+        return self._stages[key]
+
+    @cached_property
+    def _stages(self) -> dict[tuple[object, ...], list[Removal]]:
+        return {}
+
+    @cached_property
+    def _before(self) -> "Train | None":
+        return replace(self, beds=self.beds[:-1], m2_per_m3d=self.m2_per_m3d[:-1]) if self.beds[1:] else None
+
+    def _stage(
+        self, bed: BedKind, area: float, mgl: Floats, temperature_c: float, real: bool, score: float | None
+    ) -> Removal:
+        design, known = self.design, PERFORMANCE["vertical" if bed == "french" else bed]
+        a = np.array([known[name].remaining_share(area, temperature_c) for name in POLLUTANTS])
+        if bed == "french":
+            a[: NH4 + 1] = french_system(mgl, design, area / french_system(mgl, design)[0])[1]
+        b = np.array([known[name].background_mgl for name in POLLUTANTS]) * (1 - a)
+        if bed == "subsurface" or bed == "open_water":
+            for m, name in enumerate(POLLUTANTS):
+                if not real or name in design.kinetics.get(bed, {}):
+                    rate = rate_for(bed, name, mgl[BOD], design)
+                    k_m_yr = rate.k_at(temperature_c, design_score(design) if score is None else score)
+                    left = remaining_share(k_m_yr, rate.tanks, area)
+                    a[m], b[m] = left + rate.background_share * (1 - left), rate.background_mgl * (1 - left)
         return a, b
 
-    def bod_after_subsurface_mgl(self, design: Design) -> float:
-        """The mean BOD that reaches the open water."""
-        rate = rate_for("subsurface", "BOD", self.design_bod_mgl, design)
-        left = remaining_share(
-            rate.k_at(design.temperature_c, design_score(design)), rate.tanks, self.subsurface
-        )
-        return float(rate.background_mgl + left * (self.design_bod_mgl - rate.background_mgl))
+    def removal(
+        self, temperature_c: float, *, real: bool, score: float | None = None, load: float = 1
+    ) -> Removal:
+        """The whole train's."""
+        return in_series(self.stages(temperature_c, real=real, score=score, load=load))
 
-    def _stages(self, design: Design) -> list[tuple[Bed, float, float]]:
-        stages: list[tuple[Bed, float, float]] = [("subsurface", self.subsurface, self.design_bod_mgl)]
-        if self.open_water:
-            stages.append(("open_water", self.open_water, self.bod_after_subsurface_mgl(design)))
-        return stages
+    def fed_mgl(self, mean_mgl: Floats, *, real: bool) -> list[Floats]:
+        """What enters each bed in the coldest month, and last what leaves."""
+        fed = [mean_mgl]
+        for a, b in self.stages(min(self.design.monthly_c), real=real) if self.beds else ():
+            fed.append(a * fed[-1] + b)
+        return fed
+
+    def bears(self, mean_mgl: Floats, *, real: bool) -> bool:
+        """Whether this mean influent, at full flow, keeps every bed's load and oxygen rules."""
+        return all(
+            least_m2_per_m3d(bed, mgl, self.design, first=not place, real=real) <= area * (1 + 1e-9)
+            for place, (bed, area, mgl) in enumerate(
+                zip(self.beds, self.m2_per_m3d, self.fed_mgl(mean_mgl, real=real), strict=False)
+            )
+        )
+
+    def most_mgl(self, *, real: bool) -> Floats:
+        """The strongest mean influent that it bears; NaN for a pollutant that no rule counts."""
+        most, each = np.array(self.design_mgl).clip(0.01), np.eye(len(POLLUTANTS))
+        counted = np.array([not self.bears(most + 1e6 * one, real=real) for one in each])
+        for grown in [counted, *each[counted]]:
+            low, high = 0.0, 16.0
+            while high - low > 0.002 * (1 + low):
+                middle = (low + high) / 2
+                low, high = (
+                    (middle, high) if self.bears(most * (1 + grown * middle), real=real) else (low, middle)
+                )
+            most = most * (1 + grown * low)
+        return np.where(counted, np.floor(100 * most + 1e-6) / 100, np.nan)
 
     def cost(self, capacity_m3d: float, costs: Costs) -> float:
-        """Construction in today's dollars, without land, engineering or contingency."""
-        subsurface_ha = self.subsurface * capacity_m3d / M2_A_HECTARE
-        open_water_ha = self.open_water * capacity_m3d / M2_A_HECTARE
-        return costs.index_since_2006 * (
-            costs.subsurface_1ha * subsurface_ha**costs.subsurface_exponent
-            + costs.open_water_1ha * open_water_ha**costs.open_water_exponent
-        )
+        """Construction with equipment in today's dollars, without land, engineering or contingency."""
+        factors = {
+            "vertical": costs.vertical_factor,
+            "french": costs.french_factor,
+            "aerated": costs.aerated_factor,
+        }
+        dollars_2006 = 0.0
+        for bed, area in zip(self.beds, self.m2_per_m3d, strict=True):
+            hectares = area * capacity_m3d / M2_A_HECTARE
+            if bed == "open_water":
+                dollars_2006 += costs.open_water_1ha * hectares**costs.open_water_exponent
+            else:
+                dollars_2006 += (
+                    factors.get(bed, 1) * costs.subsurface_1ha * hectares**costs.subsurface_exponent
+                )
+        return costs.index_since_2006 * dollars_2006 + self.equipment(capacity_m3d, costs)
 
-    def cells(self, capacity_m3d: float, design: Design) -> int:
-        """Parallel subsurface cells whose inlets are wide enough not to clog, and one for open water."""
-        if not self.subsurface:
-            return 1
-        inlet_width_m = capacity_m3d * self.design_bod_mgl / (design.max_inlet_load_g_m2d * design.depth_m)
-        longest_cell_m2 = MOST_LENGTH_TO_WIDTH * design.max_cell_width_m**2
-        count = max(inlet_width_m / design.max_cell_width_m, self.subsurface * capacity_m3d / longest_cell_m2)
-        return math.ceil(count) + bool(self.open_water)
+    def equipment(self, capacity_m3d: float, costs: Costs) -> float:
+        """Dollars for its dosing pumps and blowers."""
+        scale = max(LEAST_EQUIPMENT_SHARE, (capacity_m3d / EQUIPMENT_M3D) ** EQUIPMENT_EXPONENT)
+        return scale * (self._dosed_stages * costs.dosing_pump + ("aerated" in self.beds) * costs.blower)
+
+    @property
+    def _dosed_stages(self) -> int:
+        return sum(DOSED_STAGES.get(bed, 0) for bed in self.beds)
+
+    @cached_property
+    def kwh_per_m3(self) -> float:
+        """What its pumps and blowers draw."""
+        kwh = self._dosed_stages * self.design.dosing_head_m * KWH_PER_M3_M / DOSING_EFFICIENCY
+        if "aerated" in self.beds:
+            demand_mgl = oxygen_demand_mgl(np.array(self.design_mgl)) * (self.beds[0] == "aerated")
+            kwh += self.design.blower_kwh_per_m3 * max(1.0, demand_mgl / SEPTIC_OXYGEN_MGL)
+        return kwh
+
+    def cells(self, capacity_m3d: float) -> int:
+        """Cells of all beds. A subsurface bed's have inlets wide enough not to clog."""
+        design, count = self.design, 0
+        fed = self.fed_mgl(np.array(self.design_mgl), real=False)
+        for bed, area, mgl in zip(self.beds, self.m2_per_m3d, fed, strict=False):
+            by_length = area * capacity_m3d / (MOST_LENGTH_TO_WIDTH * design.max_cell_width_m**2)
+            if bed == "subsurface":
+                inlet_m = capacity_m3d * mgl[BOD] / (design.max_inlet_load_g_m2d * design.depth_m)
+                count += math.ceil(max(inlet_m / design.max_cell_width_m, by_length))
+            elif bed in DOSED_STAGES:
+                count += max(LEAST_CELLS[bed], math.ceil(area * capacity_m3d / MOST_DOSED_CELL_M2))
+            else:
+                count += math.ceil(by_length) if bed == "aerated" else 1
+        return count
 
 
-def size_train(
-    kind: WetlandType,
-    influent_mgl: Floats,
-    limit_mgl: Floats,
-    design_bod_mgl: float,
-    design: Design,
-    costs: Costs,
-) -> Train | None:
-    """The cheapest train of a kind that takes `influent_mgl` to the limits and does not clog.
-
-    Where none does, the largest one, so that a solve can name the limit that is out of reach.
-    None where the kind does not suit the influent at all.
-    """
-
-    def passes(train: Train) -> bool:
-        a, b = train.removal(design)
-        return bool((a * influent_mgl + b <= limit_mgl).all())
-
-    def grown(subsurface: float | None, least: float) -> Train:
-        """The least area that passes: of open water after a given subsurface bed, else of subsurface."""
-
-        def train(area: float) -> Train:
-            return (
-                Train(area, 0, design_bod_mgl)
-                if subsurface is None
-                else Train(subsurface, area, design_bod_mgl)
-            )
-
-        low, high = least, least if passes(train(least)) else max(least, LARGEST_M2_PER_M3D)
-        while high > 1.001 * low:
-            middle = math.sqrt(low * high)
-            low, high = (low, middle) if passes(train(middle)) else (middle, high)
-        return train(math.ceil(high * 10.01) / 10)  # room for the rounding of a and b
-
-    unclogged = max(design_bod_mgl / design.max_bod_load_g_m2d, 1000 / design.max_hydraulic_load_mm_d)
-    if kind == "subsurface":
-        return grown(None, unclogged)
-    if kind == "open_water":
-        return grown(0, least=1) if design_bod_mgl <= design.max_open_water_bod_mgl else None
-    firsts = [math.ceil(10 * unclogged * 1.2**step) / 10 for step in range(12)]
-    trains = [
-        grown(first, LEAST_POLISHING_SHARE * first)
-        for first in firsts
-        if Train(first, 0, design_bod_mgl).bod_after_subsurface_mgl(design) <= design.max_open_water_bod_mgl
-    ]
-    working = [train for train in trains if passes(train)]
-    return (
-        min(working, key=lambda train: train.cost(100, costs)) if working else trains[-1] if trains else None
-    )
+def in_series(stages: list[Removal]) -> Removal:
+    """The removal of beds that follow each other."""
+    a, b = np.ones(len(POLLUTANTS)), np.zeros(len(POLLUTANTS))
+    for passed, added in stages:
+        a, b = a * passed, b * passed + added
+    return a, b

@@ -34,12 +34,16 @@ class Performance:
     theta: float = 1.0
     grade: Grade = "S"
 
+    def remaining_share(self, m2_per_m3d: Any, temperature_c: Any) -> Any:
+        """Of what is above the background, in the median bed. It takes numbers or arrays."""
+        size = (m2_per_m3d / USUAL_M2_PER_M3D) ** self.area_exponent
+        return (1 + self.removal * size * self.theta ** (temperature_c - 20.0) / TANKS) ** -TANKS
+
     def median_mgl(self, influent_mgl: ArrayLike, m2_per_m3d: ArrayLike, temperature_c: ArrayLike) -> Floats:
         """The long-run mean that half of real beds stay below."""
-        size = (np.asarray(m2_per_m3d) / USUAL_M2_PER_M3D) ** self.area_exponent
-        removal = self.removal * size * self.theta ** (np.asarray(temperature_c) - 20.0)
+        left = self.remaining_share(np.asarray(m2_per_m3d), np.asarray(temperature_c))
         floor_mgl = np.minimum(influent_mgl, self.background_mgl)
-        return floor_mgl + (influent_mgl - floor_mgl) * (1 + removal / TANKS) ** -TANKS
+        return floor_mgl + (influent_mgl - floor_mgl) * left
 
 
 # The first three figures of each are printed by docs/real_beds/fit.py. Backgrounds and θ are not fitted.

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ class Stream(IntEnum):
 
     FITTED = 0
     FRESH = 1
-    RATE_CONSTANTS = 2
+    REAL_BEDS = 2
     TUNING = 3
 
 
@@ -34,6 +35,20 @@ class InfluentModel:
     ratio: Floats  # concentration over mean, by pollutant and entry of SCORES
     pollutant_correlation: Floats
     source_correlation: float
+    pollutants: tuple[str, ...] = POLLUTANTS
+
+    @cached_property
+    def _root(self) -> Floats:
+        values, vectors = np.linalg.eigh(self.pollutant_correlation)
+        return (vectors * np.sqrt(values.clip(0))) @ vectors.T
+
+    def mixed_ratios(self, scores: Floats) -> Floats:
+        """Concentration over mean in a mix of very many sources, from independent scores by pollutant."""
+        shared = self.source_correlation**0.5 * self._root @ scores
+        ratios = np.array(
+            [np.interp(row, SCORES, ratio) for row, ratio in zip(shared, self.ratio, strict=True)]
+        )
+        return ratios / ratios.mean(axis=1, keepdims=True)
 
     def ratio_at(self, score: float) -> Floats:
         """Each pollutant's concentration over its mean at one normal score."""
@@ -43,17 +58,15 @@ class InfluentModel:
         """`count` samples by sample, source and pollutant, a few at a time to bound memory."""
         random = np.random.default_rng([seed, stream])
         sources, pollutants = self.mean_mgl.shape
-        values, vectors = np.linalg.eigh(self.pollutant_correlation)
-        root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
         step = max(1, VALUES_A_BATCH // self.mean_mgl.size)
         for start in range(0, count, step):
             normal = random.standard_normal((min(step, count - start), sources + 1, pollutants))
             shared, own = normal[:, :1], normal[:, 1:]
             scores = (
                 self.source_correlation**0.5 * shared + (1 - self.source_correlation) ** 0.5 * own
-            ) @ root
+            ) @ self._root
             ratios = [np.interp(scores[..., m], SCORES, self.ratio[m]) for m in range(pollutants)]
-            yield (self.mean_mgl * np.stack(ratios, axis=-1)).round(2)
+            yield within_nitrogen(self.mean_mgl * np.stack(ratios, axis=-1), self.pollutants).round(2)
 
     def draw(self, count: int, seed: int, stream: Stream = Stream.FITTED) -> Samples:
         """`count` equally likely samples; the same seed gives the same ones."""
@@ -75,7 +88,15 @@ class InfluentModel:
         order = [list(record["ratio"]).index(name) for name in pollutants]
         ratio = np.array([record["ratio"][name] for name in pollutants])
         correlation = np.array(record["pollutant_correlation"])[np.ix_(order, order)]
-        return cls(mean_mgl, ratio, correlation, record["source_correlation"])
+        return cls(mean_mgl, ratio, correlation, record["source_correlation"], pollutants)
+
+
+def within_nitrogen(mgl: Floats, pollutants: tuple[str, ...] = POLLUTANTS) -> Floats:
+    """Ammonia is a part of total nitrogen, which is raised to it where it falls short."""
+    if "NH4" in pollutants and "TN" in pollutants:
+        mgl, nitrogen = mgl.copy(), pollutants.index("TN")
+        mgl[..., nitrogen] = np.maximum(mgl[..., nitrogen], mgl[..., pollutants.index("NH4")])
+    return mgl
 
 
 def ratio_table(distribution: str, cv: float) -> Floats:
@@ -92,6 +113,8 @@ def stated_influent(influent: Influent) -> InfluentModel:
     """The study's stated distributions, for one typical source."""
     correlation = np.full((len(POLLUTANTS), len(POLLUTANTS)), influent.pollutant_correlation)
     np.fill_diagonal(correlation, 1)
+    nitrogen = [POLLUTANTS.index("NH4"), POLLUTANTS.index("TN")]
+    correlation[np.ix_(nitrogen, nitrogen)] = 1  # the one is most of the other
     return InfluentModel(
         np.array([[getattr(influent, name) for name in POLLUTANTS]]),
         np.array([ratio_table(influent.distribution, influent.cv[name]) for name in POLLUTANTS]).round(6),

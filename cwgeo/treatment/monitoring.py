@@ -12,6 +12,7 @@ from cwgeo.notes import warn
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.engineering import Influent
 from cwgeo.treatment.influent import SCORES, InfluentModel, ratio_table, stated_influent
+from cwgeo.treatment.loading import NH4, TN
 
 READINGS_FOR_OWN_SHAPE = 50  # with fewer, the tail is better taken from a lognormal
 READINGS_FOR_CORRELATION = 10
@@ -32,6 +33,8 @@ def typical_influent(influent: Influent, readings: pd.DataFrame | None) -> Influ
         if name in readings:
             values = readings[name].dropna().to_numpy()
             mean_mgl[0, m], ratio[m] = round(values.mean(), 2), _spread(values)
+    if "TN" in readings and "NH4" not in readings:
+        mean_mgl[0, NH4], ratio[NH4] = min(mean_mgl[0, NH4], mean_mgl[0, TN]), ratio[TN]
     scores = (readings.rank() / (readings.count() + 1)).apply(stats.norm.ppf)
     measured = scores.corr(min_periods=READINGS_FOR_CORRELATION).reindex(index=POLLUTANTS, columns=POLLUTANTS)
     correlation = _consistent(np.where(measured.isna(), stated.pollutant_correlation, measured))

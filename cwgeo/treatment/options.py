@@ -6,24 +6,16 @@ import numpy as np
 import pandas as pd
 
 from cwgeo.arrays import Floats, Ints
-from cwgeo.errors import InputError
-from cwgeo.nouns import Options, Sites
-from cwgeo.study import Study
-from cwgeo.study.engineering import Design
-from cwgeo.treatment.beds import Train, size_train
-from cwgeo.treatment.influent import InfluentModel
+from cwgeo.nouns import Options
+from cwgeo.study.base import POLLUTANTS
+from cwgeo.study.engineering import BED_KINDS, Design, beds_of
+from cwgeo.treatment.beds import Train
+from cwgeo.treatment.permit import Permit
+from cwgeo.treatment.repertoire import Repertoire
 
 PREFERRED_STEPS = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)
 FINE_SIZES = 14  # below the largest sizes, every other step is enough
-STRENGTH_SCORES = (
-    0.6,
-    1.1,
-    1.45,
-    1.75,
-    2.1,
-    2.6,
-    3.6,
-)  # how far above the median influent beds are sized for
+DESIGN_COLUMNS = ("design_bod_mgl", "design_tss_mgl", "design_nh4_mgl")
 
 OwnOptions = Callable[[Sequence[str] | None], Options]  # the user's table, for these sites
 
@@ -42,89 +34,92 @@ def capacities_m3d(flow_m3d: Floats, design: Design) -> Floats:
 class Catalogue:
     """The options of a study, before they are fitted to sites."""
 
-    def __init__(self, study: Study, flow_m3d: Floats, influent: InfluentModel, own: OwnOptions) -> None:
-        self.study, self._own = study, own
-        self.capacities_m3d = capacities_m3d(flow_m3d, study.design)
-        mean_mgl = np.average(influent.mean_mgl, axis=0, weights=flow_m3d)
-        strongest_mgl = influent.mean_mgl.max(axis=0)
-        self.design_bod_mgl = round(float(mean_mgl[0]), 1)
-        self.strengths_mgl = [
-            mean_mgl,
-            strongest_mgl,
-            *(mean_mgl * influent.ratio_at(score) for score in STRENGTH_SCORES[:-1]),
-            strongest_mgl * influent.ratio_at(STRENGTH_SCORES[-1]),
-        ]
-        self._by_limits: dict[tuple[float, ...], Options] = {}
+    def __init__(self, repertoire: Repertoire, own: OwnOptions) -> None:
+        self.repertoire, self.study, self._own = repertoire, repertoire.study, own
+        self.capacities_m3d = capacities_m3d(repertoire.flow_m3d, self.study.design)
+        self._by_permit: dict[Permit, Options] = {}
 
-    def footprints_m2(self, limit_mgl: Floats) -> tuple[float, float, float]:
+    def footprints_m2(self, permits: Sequence[Permit]) -> tuple[float, float, float]:
         """The smallest and the largest useful footprint, and the footprint of a safe design per m³/d."""
-        options = self._own(None) if self.study.design.options else self._derived(limit_mgl)
+        offered = (self._derived(permit) for permit in permits)
+        options = self._own(None) if self.study.design.options else next(each for each in offered if each.ids)
         footprint_m2 = options.details["footprint_m2"].to_numpy()
         per_m3d = float(np.quantile(footprint_m2 / np.maximum(options.capacity_m3d, 1e-9), 0.6))
         return float(footprint_m2.min()), per_m3d * float(options.capacity_m3d.max()), per_m3d
 
-    def options(self, sites: Sites, land_m2: Floats) -> Options:
+    def options(self, site_ids: Sequence[str], permits: Sequence[Permit], land_m2: Floats) -> Options:
         """For each site, the options that fit on its land."""
-        own = self._own(sites.ids) if self.study.design.options else None
+        own = self._own(site_ids) if self.study.design.options else None
         parts = []
-        for site, limit_mgl in enumerate(sites.limit_mgl):
-            offered = own or self._derived(limit_mgl)
-            fits = np.isin(offered.site, (site, -1)) & (
-                offered.details["footprint_m2"].to_numpy() <= land_m2[site]
-            )
+        for site, permit in enumerate(permits):
+            offered = own or self._derived(permit)
+            fits = np.isin(offered.site, (site, -1)) & (offered.detail("footprint_m2") <= land_m2[site])
             parts.append((offered, np.flatnonzero(fits)))
         return _joined(parts)
 
-    def _derived(self, limit_mgl: Floats) -> Options:
-        key = tuple(limit_mgl)
-        if key not in self._by_limits:
-            design, costs = self.study.design, self.study.costs
-            sized = {
-                size_train(kind, strength, limit_mgl, self.design_bod_mgl, design, costs)
-                for kind in design.types
-                for strength in np.unique(self.strengths_mgl, axis=0)
-            }
-            trains = sorted(
-                filter(None, sized), key=lambda train: (train.type, train.subsurface, train.open_water)
-            )
-            if not trains:
-                raise InputError(
-                    f"design.types: open water takes BOD up to {design.max_open_water_bod_mgl:g} mg/L, "
-                    f"and the influent has {self.design_bod_mgl:g}. "
-                    "Add 'subsurface', or raise max_open_water_bod_mgl."
-                )
-            self._by_limits[key] = self._in_all_sizes(trains)
-        return self._by_limits[key]
+    def _derived(self, permit: Permit) -> Options:
+        if permit not in self._by_permit:
+            self._by_permit[permit] = self._in_all_sizes(self.repertoire.trains(permit), permit)
+        return self._by_permit[permit]
 
-    def _in_all_sizes(self, trains: list[Train]) -> Options:
-        design = self.study.design
+    def _in_all_sizes(self, trains: list[tuple[Train, Floats]], permit: Permit) -> Options:
+        judge, sizes_m3d = self.repertoire.judge, self.capacities_m3d.tolist()
+        of_trains = [self._of_any_size(train) for train, _ in trains]
         rows = pd.DataFrame(
-            {
-                "option": _option_id(train, capacity),
-                "capacity_m3d": capacity,
-                "cost": float(round(train.cost(capacity, self.study.costs))),
-                "type": train.type,
-                "subsurface_m2": round(train.subsurface * capacity, 2),
-                "open_water_m2": round(train.open_water * capacity, 2),
-                "cells": train.cells(capacity, design),
-                "design_bod_mgl": train.design_bod_mgl,
-            }
-            for capacity in self.capacities_m3d
-            for train in trains
+            [
+                self._of_size(train, size_m3d) | figures
+                for size_m3d in sizes_m3d
+                for (train, _), figures in zip(trains, of_trains, strict=True)
+            ],
+            columns=None if trains else ["option", "capacity_m3d", "area_m2", "cost"],
         )
-        removal = np.array([train.removal(design) for train in trains]).round(6)
-        a, b = np.tile(removal, (len(self.capacities_m3d), 1, 1)).transpose(1, 0, 2)
-        area_m2 = (rows["subsurface_m2"] + rows["open_water_m2"]).round(2).to_numpy()
-        details = rows.drop(columns=["option", "capacity_m3d", "cost"])
-        details["footprint_m2"] = (area_m2 * design.footprint_factor).round(2)
-        capacity, cost = rows["capacity_m3d"].to_numpy(), rows["cost"].to_numpy()
+        removal = np.array([judge.removal(train, permit, mgl) for train, mgl in trains]).round(6)
+        a, b = np.tile(removal.reshape(-1, 2, len(POLLUTANTS)), (len(sizes_m3d), 1, 1)).transpose(1, 0, 2)
+        capacity, area_m2, cost = rows[["capacity_m3d", "area_m2", "cost"]].to_numpy(float).T
+        details = rows.drop(columns=["option", "capacity_m3d", "area_m2", "cost"]).dropna(axis=1, how="all")
+        details["footprint_m2"] = (area_m2 * self.study.design.footprint_factor).round(2)
         return Options(np.full(len(rows), -1), tuple(rows["option"]), capacity, area_m2, cost, a, b, details)
 
+    def _of_size(self, train: Train, capacity_m3d: float) -> dict[str, object]:
+        """Ids are such as `staged-250-25.1+9.4`: the type, m³/d, and each bed's m² per m³/d."""
+        beds_m2 = {
+            bed: round(area * capacity_m3d, 2) for bed, area in zip(train.beds, train.m2_per_m3d, strict=True)
+        }
+        return {
+            "option": f"{train.type}-{capacity_m3d:g}-{'+'.join(f'{area:g}' for area in train.m2_per_m3d)}",
+            "capacity_m3d": capacity_m3d,
+            "area_m2": round(sum(beds_m2.values()), 2),
+            "cost": round(train.cost(capacity_m3d, self.study.costs)),
+            "type": train.type,
+            **{f"{bed}_m2": beds_m2.get(bed, 0.0) for bed in BED_KINDS},
+            "cells": train.cells(capacity_m3d),
+            "equipment": round(train.equipment(capacity_m3d, self.study.costs)),
+            "energy_kwh_yr": round(365 * capacity_m3d * train.kwh_per_m3),
+        }
 
-def _option_id(train: Train, capacity_m3d: float) -> str:
-    """Such as `staged-250-25.1+9.4`: the type, m³/d, and each bed's m² per m³/d."""
-    beds = "+".join(f"{area:g}" for area in (train.subsurface, train.open_water) if area)
-    return f"{train.type}-{capacity_m3d:g}-{beds}"
+    def _of_any_size(self, train: Train) -> dict[str, float]:
+        judge, figures = self.repertoire.judge, dict(zip(DESIGN_COLUMNS, train.design_mgl, strict=False))
+        columns = zip(
+            ("most", "mean_a", "mean_b"), (train.most_mgl(real=judge.real), *judge.year(train)), strict=True
+        )
+        for prefix, values in columns:
+            figures |= {
+                f"{prefix}_{name}": value for name, value in zip(POLLUTANTS, values.round(6), strict=True)
+            }
+        return figures
+
+
+def train_of(options: Options, row: int, design: Design) -> Train | None:
+    """The train of a derived option, from its details; None for any other option."""
+    beds, details = beds_of(str(options.types[row])), options.details
+    columns = [f"{bed}_m2" for bed in beds]
+    if not beds or not {*columns, DESIGN_COLUMNS[0]} <= set(details) or not options.capacity_m3d[row]:
+        return None
+    figures = details.iloc[row]
+    areas = tuple(float(figures[name] / options.capacity_m3d[row]) for name in columns)
+    bod, tss, ammonia = (float(figures.get(name, 60)) for name in DESIGN_COLUMNS)
+    usable = all(value > 0 for value in (*areas, bod)) and np.isfinite(tss + ammonia)
+    return Train(beds, areas, (bod, tss, ammonia, ammonia, 0.0), design) if usable else None
 
 
 def _joined(parts: list[tuple[Options, Ints]]) -> Options:

@@ -30,13 +30,16 @@ from cwgeo.inputs.plausibility import doubt_concentrations
 from cwgeo.inputs.tables import Table
 from cwgeo.links.problem import Links, Problem
 from cwgeo.notes import collect_notes, progress, warn
-from cwgeo.nouns import Sites, Sources
+from cwgeo.nouns import Options, Sites, Sources
+from cwgeo.records import Record
 from cwgeo.sizes import require_samples_within, require_within
 from cwgeo.study import Study
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.treatment.influent import InfluentModel
 from cwgeo.treatment.monitoring import typical_influent
 from cwgeo.treatment.options import Catalogue
+from cwgeo.treatment.permit import permit_of, permits_of
+from cwgeo.treatment.repertoire import Repertoire, basis_of, judge_for
 
 STREET_MARGIN_M = 3000  # a shortest way may leave the area
 OWN_SITE_MARGIN_M = 50_000
@@ -60,22 +63,22 @@ class _Layers:
 
 @dataclass(frozen=True, eq=False)
 class _Demand:
-    """The wastewater to be treated, and the designs that suit it."""
+    """The wastewater to be treated."""
 
     points: gpd.GeoDataFrame
     source_of_feature: Ints
     sources: Sources
     influent: InfluentModel
-    catalogue: Catalogue
 
 
 @dataclass(frozen=True, eq=False)
 class _Candidates:
-    """The sites, with their land (infinite for a point) and where sewers enter them."""
+    """The sites, with their options, how those were sized, and where sewers enter them."""
 
     parcels: gpd.GeoDataFrame
     sites: Sites
-    land_m2: Floats
+    options: Options
+    sizing: Record
     inlet_xy: Floats
 
 
@@ -138,50 +141,63 @@ def _demand(study: Study, layers: _Layers) -> _Demand:
     )
     influent = replace(typical, mean_mgl=points[list(POLLUTANTS)].to_numpy())
     sources = Sources(tuple(points["source"]), points["flow_m3d"].to_numpy(), influent.mean_mgl)
-    catalogue = Catalogue(study, sources.flow_m3d, influent, partial(read_own_options, study))
-    return _Demand(points.drop(columns=list(POLLUTANTS)), group, sources, influent, catalogue)
+    return _Demand(points.drop(columns=list(POLLUTANTS)), group, sources, influent)
 
 
 def _candidates(study: Study, layers: _Layers, demand: _Demand) -> _Candidates:
-    progress("Choosing candidate sites")
-    streets = layers.streets.network
-    limit_mgl = np.array([math.inf if limit == "none" else limit for _, limit in study.limits])
+    progress("Sizing the beds and choosing candidate sites")
+    streets, influent = layers.streets.network, demand.influent
+    limit_mgl = np.array(list(study.limits.strictest_mgl.values()))
     doubt_concentrations("[limits]", POLLUTANTS, limit_mgl)
-    need = LandNeed(*demand.catalogue.footprints_m2(limit_mgl))
+    parcels, permits = None, [permit_of(study.limits, study.design, limit_mgl)]
     if layers.site_table is not None and study.sites is not None:
-        parcels = own_sites(layers.site_table, study.sites, layers.obstacles)
-    else:
-        parcels = derive_sites(
+        parcels = _usable(own_sites(layers.site_table, study.sites, layers.obstacles), layers.land)
+        permits = permits_of(study, *_sites(parcels, limit_mgl))
+    repertoire = Repertoire(study, demand.sources.flow_m3d, influent, judge_for(study, influent))
+    catalogue = Catalogue(repertoire.settled(permits), partial(read_own_options, study))
+    need = LandNeed(*catalogue.footprints_m2(permits))
+    if parcels is None:
+        derived = derive_sites(
             layers.land, layers.ground, streets, demand.points, need, study.land.candidates
         )
-    parcels, sites = _usable_sites(parcels, limit_mgl, demand.catalogue, layers.land)
+        parcels = _usable(derived, layers.land)
+        permits *= len(parcels)
+    sites, all_year = _sites(parcels, limit_mgl)
+    options = catalogue.options(sites.ids, permits, parcels["land_m2"].fillna(math.inf).to_numpy())
+    if bare := [sites.ids[site] for site in np.setdiff1d(np.arange(len(parcels)), options.site)]:
+        warn(f"No design option fits on the usable land of these sites and keeps their limits: {some(bare)}.")
+    parcels = parcels.reindex(columns=["site", "land_m2", "slope_pct", "reuse", "geometry"])
+    parcels["reuse"] = parcels["reuse"].fillna(float(study.disposal.reuse)) > 0
     return _Candidates(
         with_land(parcels, need.largest_m2, layers.obstacles),
         sites,
-        parcels["land_m2"].fillna(math.inf).to_numpy(),
+        options,
+        {"basis": basis_of(study), "aim": catalogue.repertoire.judge.aim, "all_year": all_year},
         inlets(parcels.geometry.to_numpy(), streets),
     )
 
 
-def _usable_sites(
-    parcels: gpd.GeoDataFrame, limit_mgl: Floats, catalogue: Catalogue, land: ScreenedLand
-) -> tuple[gpd.GeoDataFrame, Sites]:
-    """The parcels with their area, and the same as the problem's sites."""
+def _usable(parcels: gpd.GeoDataFrame, land: ScreenedLand) -> gpd.GeoDataFrame:
+    """The parcels with their area, if there are any."""
     if parcels.empty:
         shares = ", ".join(f"{reason} {share:.0%}" for reason, share in land.share_by_reason().items())
         raise InfeasibleError(
             f"No usable site is left. The screens removed these shares of the area: {shares}. "
             "Relax them under [land] and [[exclude]], widen [area], or give your own [sites]."
         )
-    parcels = parcels.assign(land_m2=parcels.area.round(2).where(parcels.area > 0))
+    return parcels.assign(land_m2=parcels.area.round(2).where(parcels.area > 0))
+
+
+def _sites(parcels: gpd.GeoDataFrame, limit_mgl: Floats) -> tuple[Sites, dict[str, list[str]]]:
+    """The parcels as the problem's sites, and by site the pollutants for which it has its own limit."""
     own_mgl = parcels.reindex(columns=list(POLLUTANTS)).to_numpy(float)
     forced = parcels["forced"].to_numpy(bool) if "forced" in parcels else np.zeros(len(parcels), bool)
     sites = Sites(tuple(parcels["site"]), np.where(np.isnan(own_mgl), limit_mgl, own_mgl), forced)
-    served = catalogue.options(sites, parcels["land_m2"].fillna(math.inf).to_numpy()).site
-    if small := [sites.ids[site] for site in np.setdiff1d(np.arange(len(parcels)), served)]:
-        warn(f"No design option fits on the usable land of these sites: {some(small)}.")
-    parcels = parcels.reindex(columns=["site", "land_m2", "slope_pct", "reuse", "geometry"])
-    return parcels.assign(reuse=parcels["reuse"].fillna(float(catalogue.study.disposal.reuse)) > 0), sites
+    own = {
+        site: np.compress(row, POLLUTANTS).tolist()
+        for site, row in zip(sites.ids, ~np.isnan(own_mgl), strict=True)
+    }
+    return sites, {site: names for site, names in own.items() if names}
 
 
 def _routes(
@@ -194,7 +210,7 @@ def _routes(
     network = layers.streets.network.densified(HEIGHT_EVERY_M).joined(_joined_points(layers, candidates))
     if layers.ground is not None:
         network = replace(network, height_m=layers.ground.for_pipes().height_at(network.xy).round(2))
-    offered = demand.catalogue.options(sites, candidates.land_m2)
+    offered = candidates.options
     routes = choose_links(
         study.links,
         network,
@@ -218,7 +234,7 @@ def _problem(study: Study, demand: _Demand, candidates: _Candidates, routes: gpd
         POLLUTANTS,
         demand.sources,
         candidates.sites,
-        demand.catalogue.options(candidates.sites, candidates.land_m2),
+        candidates.options,
         Links(
             source,
             site,
@@ -268,6 +284,7 @@ def _region(
             "screens": screen_facts(layers.land, own=layers.site_table is not None),
             "terrain": terrain_facts(layers.ground, layers.land),
             "influent": demand.influent.to_record(),
+            "sizing": candidates.sizing,
         },
         relief_geotiff=layers.ground.relief_geotiff() if layers.ground else None,
     )

@@ -1,5 +1,6 @@
 """The job `evaluate`: how often any plan passes."""
 
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -59,23 +60,16 @@ def judge(
 ) -> Evaluation:
     """Judge a layout on the freshest influent at hand."""
     seed = seed if seed is not None else study.plan.seed if study else 0
-    design = study.design if study else None
+    assessed = partial(
+        assess, problem, layout, study=study, sizing=facts.get("sizing"), resplit=resplit, seed=seed
+    )
     if samples is None and study and set(problem.pollutants) <= set(facts["influent"]["ratio"]):
         influent = InfluentModel.from_record(
             facts["influent"], problem.sources.nominal_mgl, problem.pollutants
         )
         batches = influent.batches(count or study.influent.fresh_samples, seed, Stream.FRESH)
-        return assess(problem, layout, batches, fresh=True, design=design, resplit=resplit, seed=seed)
+        return assessed(batches, fresh=True)
     samples = samples or problem.need_samples()
     fitted = {sample.round(6).tobytes() for sample in problem.samples.mgl} if problem.samples else set()
     fresh = not any(sample.round(6).tobytes() in fitted for sample in samples.mgl)
-    return assess(
-        problem,
-        layout,
-        [samples.mgl],
-        fresh=fresh,
-        weight=samples.weight,
-        design=design,
-        resplit=resplit,
-        seed=seed,
-    )
+    return assessed([samples.mgl], fresh=fresh, weight=samples.weight)

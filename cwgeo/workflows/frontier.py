@@ -24,7 +24,6 @@ from cwgeo.errors import InfeasibleError, InputError, NoPlanError
 from cwgeo.export.layers import require_geometry
 from cwgeo.geo.region import Region
 from cwgeo.inputs.tables import write_table
-from cwgeo.links.optimise import optimise
 from cwgeo.links.plan import Plan
 from cwgeo.links.problem import Problem
 from cwgeo.notes import collect_notes, progress, warn
@@ -32,13 +31,16 @@ from cwgeo.store.output import replacing
 from cwgeo.store.problem_folder import read_problem
 from cwgeo.store.region_files import read_region
 from cwgeo.study import Study, overridden
+from cwgeo.study.models import Basis
 from cwgeo.study.settings import Settings
 from cwgeo.workflows.derive import derive
 from cwgeo.workflows.evaluate import judge
+from cwgeo.workflows.link_plans import optimised
 from cwgeo.workflows.planning import Planner, lay_pipes
 from cwgeo.workflows.posing import corridors_for
 from cwgeo.workflows.prepare import with_settings, write_problem_folder
 from cwgeo.workflows.results import MAP_FILES, PLAN_FILES, Draw, Result, write_result
+from cwgeo.workflows.sizings import best_that_fits, for_target
 from cwgeo.workflows.solve import copy_problem, problem_files
 
 TABLE, PLOT = "frontier.csv", "frontier.png"
@@ -62,6 +64,7 @@ def frontier(
     gap: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    basis: Basis | None = None,
     draw: Draw | None = None,
     plot: Draw | None = None,
 ) -> Frontier:
@@ -75,7 +78,13 @@ def frontier(
     folder = None if isinstance(problem_or_study, Study) else Path(problem_or_study)
     if folder is not None and not folder.exists():
         raise InputError(f"{folder} does not exist. Name a problem folder or a study file.")
-    study = None if folder is not None and folder.is_dir() else with_settings(problem_or_study, **options)
+    study = (
+        None
+        if folder is not None and folder.is_dir()
+        else with_settings(problem_or_study, basis=basis, **options)
+    )
+    if basis and not study:
+        raise InputError(f"{folder} is a problem folder, whose beds are sized. Give --basis with a study.")
     settings = study.plan if study else overridden(Settings(), "option", **options)
     shares = checked_targets((*DEFAULT_TARGETS, settings.target) if targets is None else targets)
     inputs = study.input_files() if study else problem_files(folder or Path())
@@ -114,7 +123,7 @@ def _read(folder: Path) -> tuple[Problem, Region | None]:
 
 
 def _solve(problem: Problem, settings: Settings, last: Point | None) -> tuple[Plan, Scheme | None]:
-    return optimise(problem, settings, start=last.plan.layout if last else None), None
+    return optimised(problem, settings, start=last.plan.layout if last else None), None
 
 
 def _study_solver(tariff: Tariff) -> Solver:
@@ -122,7 +131,10 @@ def _study_solver(tariff: Tariff) -> Solver:
 
     def solve(settings: Settings, last: Point | None) -> tuple[Plan, Scheme | None]:
         starts = last.scheme.as_start if last and last.scheme else ()
-        planned = Planner(tariff, corridors, settings).plan(starts)
+        planned = best_that_fits(
+            for_target(tariff, settings.target),
+            lambda sized: Planner(sized, corridors, settings).plan(starts),
+        )
         return planned.plan, planned.scheme
 
     return solve

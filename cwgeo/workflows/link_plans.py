@@ -1,12 +1,14 @@
-"""A study's link plans: with a margin on the target, and beside the plan for mean influent."""
+"""Link plans: within load limits, with a margin on the target, and beside the plan for mean influent."""
 
 from dataclasses import replace
 from pathlib import Path
 from statistics import mean
+from typing import Any
 
 from cwgeo.assess.evaluation import target_with_margin
 from cwgeo.errors import InfeasibleError, NoPlanError
 from cwgeo.geo.region import Region
+from cwgeo.links.loading import overloading_sources, with_load_limits
 from cwgeo.links.optimise import optimise
 from cwgeo.links.plan import Plan
 from cwgeo.links.problem import Problem
@@ -30,9 +32,22 @@ def enforced(problem: Problem, settings: Settings) -> Settings:
     return settings.model_copy(update={"target": target_with_margin(settings.target, count)})
 
 
+def optimised(problem: Problem, settings: Settings, **how: Any) -> Plan:
+    """`optimise`, with no bed overloaded. Where that binds, no bound holds for the tables alone."""
+    limited = with_load_limits(problem)
+    try:
+        plan = optimise(limited, settings, **how)
+    except InfeasibleError as error:
+        raise InfeasibleError(f"{error}{overloading_sources(problem)}") from None
+    if limited is problem:
+        return plan
+    box_mgl = None if plan.layout.box_mgl is None else plan.layout.box_mgl[:, : len(problem.pollutants)]
+    return replace(plan, problem=problem, layout=replace(plan.layout, box_mgl=box_mgl), bound=None)
+
+
 def link_plan(problem: Problem, settings: Settings, *, solver: str, model_file: Path | None) -> Plan:
     """Solve the link model with that margin."""
-    plan = optimise(problem, enforced(problem, settings), solver=solver, model_file=model_file)
+    plan = optimised(problem, enforced(problem, settings), solver=solver, model_file=model_file)
     return replace(plan, requested_target=settings.target) if MODELS[settings.model].has_target else plan
 
 
@@ -40,7 +55,7 @@ def baseline_of(plan: Plan, region: Region, settings: Settings, solver: str) -> 
     """The cheapest link plan for mean influent, and how often it passes: what the plan's extra cost buys."""
     plain = settings.model_copy(update={"model": "cost", "budget": None})
     try:
-        cheapest = optimise(plan.problem, plain, start=plan.layout, solver=solver)
+        cheapest = optimised(plan.problem, plain, start=plan.layout, solver=solver)
     except (InfeasibleError, NoPlanError):
         return {}
     judged = judge(plan.problem, cheapest.layout, region.study, region.facts, resplit=False)

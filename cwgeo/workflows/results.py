@@ -13,6 +13,7 @@ from cwgeo.export.layers import plan_layers
 from cwgeo.export.pipes import long_sections
 from cwgeo.export.quantities import write_quantities
 from cwgeo.export.streams import stream_figures
+from cwgeo.geo.region import Region
 from cwgeo.inputs.tables import write_table
 from cwgeo.links.plan import Plan
 from cwgeo.notes import collect_notes, progress, warn
@@ -71,11 +72,9 @@ def write_result(
             plan.problem, plan.layout, region.study if region else None, region.facts if region else {}
         )
         write_record(evaluation.to_record(), folder / "evaluation.json")
-        summary |= {
-            "pass_rate": evaluation.worst,
-            "pass_rate_real_beds": evaluation.real_beds["worst"],
-            "fresh": evaluation.fresh,
-        }
+        with collect_notes() as notes:
+            summary |= _pass_rates(plan, evaluation, region)
+        summary["notes"] += notes
     if scheme is not None and region is not None:
         with collect_notes() as notes:
             summary |= _write_project(plan, scheme, evaluation, folder)
@@ -83,7 +82,7 @@ def write_result(
         summary |= {
             "name": region.study.name,
             "population": float(people.sum()) if people.notna().any() else None,
-            "notes": list(dict.fromkeys([*region.facts["notes"], *plan.notes, *notes])),
+            "notes": list(dict.fromkeys([*region.facts["notes"], *summary["notes"], *notes])),
         }
     for key, value in (extra or {}).items():
         summary[key] = summary[key] | value if isinstance(summary.get(key), dict) else value
@@ -92,6 +91,38 @@ def write_result(
         progress("Drawing the maps")
         draw(folder)
     return Result(plan, evaluation, summary)
+
+
+def _pass_rates(plan: Plan, evaluation: Evaluation, region: Region | None) -> Record:
+    """Where the beds were sized for less than the user's target, `target` is what they reach."""
+    rates = {
+        "basis": evaluation.basis,
+        "pass_rate": evaluation.worst,
+        "pass_rate_real_beds": evaluation.real_beds["worst"],
+        "pass_rate_together": evaluation.together,
+        "fresh": evaluation.fresh,
+        "target_reached": None if plan.target is None else True,
+    }
+    if plan.target is None or region is None or evaluation.basis == "as_designed":
+        return rates
+    wanted = plan.requested_target or plan.target
+    if region.facts["sizing"]["aim"] >= wanted or evaluation.headline >= wanted:
+        return rates
+    sized_for = region.study.plan.target
+    warn(
+        f"The worst wetland passes {evaluation.headline:.0%} of months on real beds, short of {wanted:.0%}. "
+        + (
+            f"The problem's beds were sized for {sized_for:.0%}: prepare it again with plan.target."
+            if sized_for < wanted
+            else "No design reaches that within the limits, the land and any budget, so this is the best "
+            "found. More types of bed (design.types) or more land may help."
+        )
+    )
+    return rates | {
+        "target": min(plan.target, evaluation.headline),
+        "requested_target": wanted,
+        "target_reached": False,
+    }
 
 
 def _write_project(plan: Plan, scheme: Scheme, evaluation: Evaluation | None, folder: Path) -> Record:

@@ -1,5 +1,6 @@
 """The main job, `run`: a study to a plan folder."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
@@ -8,11 +9,13 @@ from cwgeo.assess.tariff import Tariff
 from cwgeo.links.models.build import require_formulation
 from cwgeo.solvers import require_solver
 from cwgeo.study import Study
+from cwgeo.study.models import Basis
 from cwgeo.workflows.derive import derive
 from cwgeo.workflows.planning import Planned, Planner
 from cwgeo.workflows.posing import corridors_for
 from cwgeo.workflows.prepare import PROBLEM_FILES, with_settings, write_problem_folder
 from cwgeo.workflows.results import MAP_FILES, Draw, Result, plan_folder, write_result
+from cwgeo.workflows.sizings import best_that_fits, other_basis
 from cwgeo.workflows.solve import Question
 
 
@@ -23,6 +26,7 @@ def run(
     solver: str = "highs",
     write_model: str | PathLike[str] | None = None,
     draw: Draw | None = None,
+    basis: Basis | None = None,
     **question: Unpack[Question],
 ) -> Result:
     """Prepare a study into `out/problem`, solve it, judge the plan on fresh samples and write its folder.
@@ -30,14 +34,16 @@ def run(
     The keywords override the study's [plan] table.
     `draw` (such as `cwgeo_maps.draw`) adds the maps and the report.
     """
-    study = with_settings(study, **question)
+    study = with_settings(study, basis=basis, **question)
     require_solver(solver)
     require_formulation(study.plan.model, study.plan.formulation or "tight")
     expect = [*MAP_FILES, *(f"problem/{name}" for name in PROBLEM_FILES)]
     with plan_folder(Path(out), study.plan, study.input_files(), expect) as staged:
         tariff, model_file = Tariff(*derive(study)), Path(write_model) if write_model else None
         planner = Planner(tariff, corridors_for(tariff), study.plan, solver, model_file, with_baseline=True)
-        return write_planned(planner.plan(), staged, draw)
+        planned = best_that_fits(tariff, lambda sized: replace(planner, tariff=sized).plan())
+        extra = planned.extra | {"other_basis": other_basis(planned.scheme)}
+        return write_planned(replace(planned, extra=extra), staged, draw)
 
 
 def write_planned(planned: Planned, folder: Path, draw: Draw | None) -> Result:

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TypedDict, Unpack
 
 from cwgeo.export.layers import require_geometry
-from cwgeo.links.optimise import optimise
 from cwgeo.notes import progress
 from cwgeo.store.problem_folder import read_problem
 from cwgeo.store.region_files import read_region
 from cwgeo.study import overridden
 from cwgeo.study.models import Formulation, Model
 from cwgeo.study.settings import Settings
+from cwgeo.workflows.link_plans import optimised
 from cwgeo.workflows.planning import SHARE_FOR_LAYING, lay_pipes
 from cwgeo.workflows.prepare import PROBLEM_FILES
 from cwgeo.workflows.results import MAP_FILES, Draw, Result, plan_folder, write_result
@@ -55,7 +55,7 @@ def solve(
         model_file = Path(write_model) if write_model else None
         link_s = settings.time_limit_s * (1 - SHARE_FOR_LAYING * (region is not None))
         for_links = settings.model_copy(update={"time_limit_s": link_s})
-        plan = optimise(
+        plan = optimised(
             tables, for_links, solver=solver, model_file=model_file, spent_s=time.monotonic() - started
         )
         if region is not None:

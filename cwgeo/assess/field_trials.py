@@ -1,0 +1,92 @@
+"""A plan's wetlands through many months, each month at another real bed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cwgeo.arrays import Bools, Floats
+from cwgeo.assess.permit_table import permit_rows
+from cwgeo.assess.real_beds import BuiltBeds, Stress
+from cwgeo.nouns import OTHER_TYPES
+from cwgeo.records import Record
+from cwgeo.study.models import Basis
+from cwgeo.treatment.influent import Stream
+from cwgeo.treatment.kinetics import Z_70
+from cwgeo.treatment.months import Months
+
+LEAST_MONTHS = 2000  # few samples are repeated, so that the beds' spread is still well drawn
+STRESS_CASES = {
+    "As designed": Stress(),
+    "Winter 5 °C colder": Stress(colder_c=5),
+    "Flows 20% higher": Stress(flow=1.2),
+    "Flows 50% higher": Stress(flow=1.5),
+    "5 °C colder and flows 20% higher": Stress(colder_c=5, flow=1.2),
+    "Every bed at the 30th percentile of rate constants": Stress(score=-Z_70),
+}
+
+
+class FieldTrials:
+    """Wetlands share a month's influent. Their beds, and how the month goes for them, are their own.
+
+    A wetland's rate is that of its hardest season. Plants and idle wetlands always pass.
+    """
+
+    def __init__(
+        self, wetlands: list[BuiltBeds], mixed_mgl: Floats, weight: Floats, basis: Basis, seed: int
+    ) -> None:
+        self.wetlands, self.basis, self.repeats = wetlands, basis, -(-LEAST_MONTHS // len(weight))
+        self.weight = np.tile(weight, self.repeats) / self.repeats
+        self.on_real_beds = np.ones((len(wetlands), len(self.weight)), bool)
+        self.stressed = np.ones((len(STRESS_CASES), *self.on_real_beds.shape), bool)
+        self.permit: dict[int, list[Record]] = {}
+        random = np.random.default_rng([seed, Stream.REAL_BEDS])
+        for place, wetland in enumerate(wetlands):
+            problem = wetland.problem
+            if wetland.fill and problem.options.types[wetland.option] not in OTHER_TYPES:
+                scores = random.standard_normal((Months.rows_for(problem.pollutants), len(self.weight)))
+                months = Months(scores, wetland.design, problem.pollutants)
+                self._try(place, months, np.tile(mixed_mgl[:, place].T, self.repeats))
+
+    def _try(self, place: int, months: Months, influent_mgl: Floats) -> None:
+        wetland = self.wetlands[place]
+
+        def hardest(stress: Stress) -> Bools:
+            drawn = months if stress.score is None else replace(months, bed_score=-stress.score)
+            return min(wetland.passes(drawn, influent_mgl, stress), key=lambda passes: self.weight @ passes)
+
+        self.on_real_beds[place] = hardest(Stress())
+        self.permit[place] = permit_rows(wetland, months, influent_mgl, self.weight)
+        for case, stress in list(enumerate(STRESS_CASES.values()))[1:]:
+            real = self.basis == "real_beds"
+            self.stressed[case, place] = (
+                hardest(stress) if real else wetland.passes_as_designed(influent_mgl, stress)
+            )
+
+    def _rates(self, passes: Bools) -> Record:
+        rates = (passes @ self.weight).round(6) if len(passes) else np.ones(1)
+        joint = round(float(self.weight @ passes.all(axis=0)), 6)
+        return {"worst": float(rates.min()), "mean": round(float(rates.mean()), 6), "joint": joint}
+
+    def real_beds(self, ids: list[str]) -> Record:
+        """The worst, mean and joint pass rates, and each wetland's."""
+        known = all(self.wetlands[place].train for place in self.permit)
+        return self._rates(self.on_real_beds) | {
+            "sites": dict(zip(ids, (self.on_real_beds @ self.weight).round(6).tolist(), strict=True)),
+            "basis": "each option's own beds"
+            if known
+            else "options without bed areas are read as subsurface beds",
+        }
+
+    def stress(self, as_stated: Bools) -> list[Record]:
+        """A row for each case. `as_stated` says, by sample and wetland, who passes by its a and b."""
+        planned = self.on_real_beds if self.basis == "real_beds" else np.tile(as_stated.T, self.repeats)
+        return [
+            {
+                "case": case,
+                **self._rates(passes),
+                "over_capacity": sum(each.fill * stress.flow > 1 + 1e-5 for each in self.wetlands),
+            }
+            for (case, stress), passes in zip(
+                STRESS_CASES.items(), [planned, *self.stressed[1:]], strict=True
+            )
+        ]

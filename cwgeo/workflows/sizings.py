@@ -1,0 +1,130 @@
+"""A region's options sized anew: for another target, for less than the target, or on the other basis."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from cwgeo.arrays import Ints
+from cwgeo.assess.scheme import Scheme
+from cwgeo.assess.tariff import Tariff
+from cwgeo.clock import time_limit
+from cwgeo.errors import InfeasibleError, NoPlanError
+from cwgeo.inputs.options import read_own_options
+from cwgeo.links.loading import with_load_limits
+from cwgeo.links.passing import Wetlands
+from cwgeo.notes import progress
+from cwgeo.nouns import OTHER_TYPES
+from cwgeo.records import Record
+from cwgeo.study import Study
+from cwgeo.study.models import MODELS, Basis
+from cwgeo.treatment.influent import InfluentModel
+from cwgeo.treatment.options import Catalogue
+from cwgeo.treatment.permit import permits_of
+from cwgeo.treatment.repertoire import Repertoire, basis_of, judge_for
+from cwgeo.workflows.evaluate import judge
+from cwgeo.workflows.link_plans import enforced
+from cwgeo.workflows.planning import Planned
+
+LOWER_AIMS = (0.9, 0.75, 0.5, 0.0)  # of the aim that gave no plan; the last is the textbook's sizing
+MONTHS_FOR_OTHER_BASIS = 4000
+
+
+def resized(tariff: Tariff, study: Study, aim: float | None = None, sites: Ints | None = None) -> Tariff:
+    """The same with its wetlands sized for this study. Only `sites` get any, if given, on boundless land."""
+    problem, region = tariff.problem, tariff.region
+    influent = InfluentModel.from_record(
+        region.facts["influent"], problem.sources.nominal_mgl, problem.pollutants
+    )
+    permits = permits_of(study, problem.sites, region.facts["sizing"]["all_year"])
+    land_m2 = tariff.sites["land_m2"].fillna(math.inf).to_numpy()
+    if sites is not None:
+        chosen = np.isin(np.arange(len(permits)), sites)
+        land_m2 = np.where(chosen, np.inf, -1.0)
+        permits = [permits[site if chosen[site] else sites[0]] for site in range(len(permits))]
+    repertoire = Repertoire(study, problem.sources.flow_m3d, influent, judge_for(study, influent, aim))
+    catalogue = Catalogue(repertoire.settled(permits), partial(read_own_options, study))
+    sizing = region.facts["sizing"] | {"basis": basis_of(study), "aim": catalogue.repertoire.judge.aim}
+    return Tariff(
+        replace(problem, options=catalogue.options(problem.sites.ids, permits, land_m2)),
+        replace(region, study=study, facts=region.facts | {"sizing": sizing}),
+    )
+
+
+def for_target(tariff: Tariff, target: float) -> Tariff:
+    """Beds on the real basis are sized for one target."""
+    study = tariff.region.study
+    if basis_of(study) == "as_designed" or target == study.plan.target:
+        return tariff
+    return resized(tariff, _with_plan(study, target=target))
+
+
+def _with_plan(study: Study, **keys: object) -> Study:
+    return study.model_copy(update={"plan": study.plan.model_copy(update=keys)})
+
+
+def best_that_fits(tariff: Tariff, plan: Callable[[Tariff], Planned]) -> Planned:
+    """Where beds for the target find no land or money, and the study does not insist, smaller ones."""
+    study, aim = tariff.region.study, tariff.region.facts["sizing"]["aim"]
+    shares = list(LOWER_AIMS) if aim and study.plan.basis is None else []
+    with time_limit(math.inf) as clock:
+        while True:
+            try:
+                return plan(tariff)
+            except (InfeasibleError, NoPlanError) as error:
+                if not shares or clock.interrupted:
+                    raise
+                shares = shares[-1:] if isinstance(error, NoPlanError) else shares  # each try takes its time
+            progress("No plan has beds for the target, so smaller ones are tried")
+            tariff = resized(tariff, study, aim * shares.pop(0))
+
+
+def other_basis(scheme: Scheme) -> Record | None:
+    """The same pipes and sites with the cheapest beds of the other basis, however much land they take."""
+    tariff, study, layout = scheme.tariff, scheme.tariff.region.study, scheme.layout
+    planted = ~np.isin(tariff.problem.options.types[layout.options], OTHER_TYPES)
+    if (
+        study.design.options
+        or not MODELS[study.plan.model].has_target
+        or not (planted.all() and len(planted))
+    ):
+        return None
+    progress("Sizing the beds on the other basis")
+    basis: Basis = "as_designed" if basis_of(study) == "real_beds" else "real_beds"
+    figures: Record = {"basis": basis, "network_cost": None, "pass_rate_real_beds": None}
+    try:
+        other = resized(tariff, _with_plan(study, basis=basis), sites=scheme.sites)
+    except InfeasibleError:
+        return figures
+    (_, own_dollars), (rows, dollars) = (_cheapest_beds(each, scheme) for each in (tariff, other))
+    if not np.isfinite(dollars + own_dollars):
+        return figures
+    judged = judge(
+        other.problem,
+        replace(layout, options=rows),
+        study,
+        other.region.facts,
+        count=MONTHS_FOR_OTHER_BASIS,
+        resplit=False,
+    )
+    cost = round(scheme.capital + dollars - own_dollars, 2)
+    return figures | {"network_cost": cost, "pass_rate_real_beds": judged.real_beds["worst"]}
+
+
+def _cheapest_beds(tariff: Tariff, scheme: Scheme) -> tuple[Ints, float]:
+    """For each wetland, the option that takes its flow and keeps its limits; and their capital."""
+    problem, built = with_load_limits(tariff.problem), Wetlands(scheme.tariff.problem, scheme.layout)
+    samples, target = problem.need_samples(), enforced(problem, tariff.region.study.plan).target
+    capital, rows, dollars = tariff.option_bills @ tariff.valuation.capital, [], 0.0
+    for site, flow_m3d, mgl in zip(
+        scheme.sites, built.inflow_m3d, built.mixed_mgl(samples.mgl).swapaxes(0, 1), strict=True
+    ):
+        offered = problem.options_of_site[site]
+        offered = offered[problem.options.capacity_m3d[offered] >= flow_m3d * (1 - 1e-6)]
+        rates = (mgl <= problem.tolerated_mgl[offered, None] * (1 + 1e-7)).all(axis=2) @ samples.weight
+        prices = np.where(rates >= target - 1e-9, capital[offered], np.inf)
+        rows.append(offered[prices.argmin()] if len(offered) else -1)
+        dollars += prices.min(initial=np.inf)
+    return np.array(rows), dollars
