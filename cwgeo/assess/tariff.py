@@ -14,6 +14,7 @@ from cwgeo.costs.works import discharges, footprints_m2, option_bills
 from cwgeo.geo.region import Region
 from cwgeo.hydraulics.bands import FlowBands, flow_bands
 from cwgeo.hydraulics.pipes import PUMP_LOSSES_M, PipeStock, peak_m3d
+from cwgeo.links.loading import with_load_limits
 from cwgeo.links.problem import Problem
 from cwgeo.network.problem import Prices, Rules
 
@@ -26,6 +27,11 @@ class Tariff:
 
     problem: Problem
     region: Region
+
+    @cached_property
+    def limited(self) -> Problem:
+        """The problem with its beds' load limits as further pollutants."""
+        return with_load_limits(self.problem)
 
     @cached_property
     def stock(self) -> PipeStock:

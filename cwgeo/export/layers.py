@@ -14,6 +14,7 @@ from cwgeo.export.colours import colour_classes
 from cwgeo.export.pipes import PHASE, connection_layer, node_layer, pipe_layer, pump_layer
 from cwgeo.export.service_areas import service_areas
 from cwgeo.geo.region import Region
+from cwgeo.links.passing import Wetlands
 from cwgeo.links.plan import Plan
 from cwgeo.links.problem import Problem
 from cwgeo.notes import warn

@@ -10,7 +10,7 @@ from cwgeo.assess.scheme import Scheme
 from cwgeo.costs.sewers import home_pump_price
 from cwgeo.geo.corridors import node_ids
 from cwgeo.hydraulics import levels
-from cwgeo.hydraulics.pipes import KWH_PER_M3_M
+from cwgeo.nouns import KWH_PER_M3_M
 
 TRUNK_HOMES = 50
 PHASE = 1  # all is built at once

@@ -60,9 +60,8 @@ def fitted(tariff: Tariff, outlets: Outlets, strength: Strength, dry: Network) -
         rows = problem.options_of_site[site]
         rows = rows[problem.options.capacity_m3d[rows] * (1 + TOLERANCE) >= inflow.flow_m3d[site]]
         if inflow.sewage_m3d[site] > 0:
-            failing = (mixing[site] @ strength.mgl > problem.tolerated_mgl[rows, None] * (1 + TOLERANCE)).any(
-                2
-            )
+            tolerated_mgl = tariff.limited.tolerated_mgl[rows, None] * (1 + TOLERANCE)
+            failing = (mixing[site] @ strength.mgl > tolerated_mgl).any(axis=2)
             rows = rows[failing @ strength.weight <= strength.may_fail + 1e-10]
         able.append(rows)
     rows = np.concatenate(able)

@@ -10,7 +10,6 @@ from cwgeo.assess.tariff import Tariff
 from cwgeo.costs.works import onsite_bills, onsite_prices
 from cwgeo.geo.corridors import Corridors, corridors_of
 from cwgeo.geo.systems import separate_systems
-from cwgeo.links.loading import with_load_limits
 from cwgeo.links.plan import Layout
 from cwgeo.links.problem import Problem
 from cwgeo.network.designs import useful_designs
@@ -35,7 +34,7 @@ def strength_for(problem: Problem, settings: Settings) -> Strength:
 
 def free_problem(tariff: Tariff, corridors: Corridors, settings: Settings) -> NetworkProblem:
     """Any connection may go to any site or, where the problem has on-site options, stay outside."""
-    problem, options = with_load_limits(tariff.problem), tariff.problem.options
+    problem, options = tariff.limited, tariff.problem.options
     strength = strength_for(problem, settings)
     onsite, rows = options.types == "onsite", np.arange(len(options.ids))
     likely, least = (bills @ tariff.valuation.goal for bills in tariff.bills_with_outfalls)

@@ -43,7 +43,7 @@ def rounds_for(tariff: Tariff, problem: NetworkProblem, settings: Settings) -> "
     if not outlets.capped and not tariff.region.study.sewers.infiltration_m3d_per_km:
         return None
     refuse_impossible_caps(tariff.problem, outlets, problem)
-    return Rounds(tariff, outlets, problem, strength_for(tariff.problem, settings))
+    return Rounds(tariff, outlets, problem, strength_for(tariff.limited, settings))
 
 
 class Rounds:
@@ -116,7 +116,7 @@ class Rounds:
         likely, least = (
             bills @ tariff.valuation.goal for bills in tariff.bills_to(rows, self.outlets.point[outlet])
         )
-        tolerated_mgl = tariff.problem.tolerated_mgl[rows]
+        tolerated_mgl = tariff.limited.tolerated_mgl[rows]
         designs = Designs(options.site[rows], rows, options.capacity_m3d[rows], likely, least, tolerated_mgl)
         return designs, self.outlets.water[outlet]
 

@@ -13,7 +13,6 @@ from cwgeo.assess.tariff import Tariff
 from cwgeo.clock import time_limit
 from cwgeo.errors import InfeasibleError, NoPlanError
 from cwgeo.inputs.options import read_own_options
-from cwgeo.links.loading import with_load_limits
 from cwgeo.links.passing import Wetlands
 from cwgeo.notes import progress
 from cwgeo.nouns import OTHER_TYPES
@@ -115,7 +114,7 @@ def other_basis(scheme: Scheme) -> Record | None:
 
 def _cheapest_beds(tariff: Tariff, scheme: Scheme) -> tuple[Ints, float]:
     """For each wetland, the option that takes its flow and keeps its limits; and their capital."""
-    problem, built = with_load_limits(tariff.problem), Wetlands(scheme.tariff.problem, scheme.layout)
+    problem, built = tariff.limited, Wetlands(scheme.tariff.problem, scheme.layout)
     samples, target = problem.need_samples(), enforced(problem, tariff.region.study.plan).target
     capital, rows, dollars = tariff.option_bills @ tariff.valuation.capital, [], 0.0
     for site, flow_m3d, mgl in zip(
