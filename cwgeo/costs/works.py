@@ -53,12 +53,12 @@ def option_bills(options: Options, reuse: Bools, study: Study) -> Floats:
     )
 
 
-def onsite_prices(dwellings: Floats, conventional: Bools, study: Study) -> tuple[Floats, Floats]:
+def onsite_prices(users: Floats, onsite: np.ndarray, study: Study) -> tuple[Floats, Floats]:
     """What on-site systems cost to build, and to run for a year."""
-    prices = study.alternatives
+    prices, conventional = study.alternatives, onsite == "conventional"
     return (
-        dwellings * np.where(conventional, prices.onsite_conventional, prices.onsite_engineered),
-        dwellings * np.where(conventional, prices.onsite_conventional_yr, prices.onsite_engineered_yr),
+        users * np.where(conventional, prices.onsite_conventional, prices.onsite_engineered),
+        users * np.where(conventional, prices.onsite_conventional_yr, prices.onsite_engineered_yr),
     )
 
 

@@ -16,8 +16,8 @@ from cwgeo.geo.street_graph import StreetGraph, chains, without_dead_ends
 
 REACH_M, ROUGH_REACH_M = 60, 120  # between nodes; the longer where neither homes nor grades are known
 LEAST_PIPE_M = 0.1
-AMOUNTS = ["dwellings", "population", "flow_m3d"]
-COLUMNS = ["connection", "feature", "source", "units", *AMOUNTS, "placed", "conventional"]
+AMOUNTS = ["dwellings", "users", "population", "flow_m3d"]
+COLUMNS = ["connection", "feature", "source", "units", *AMOUNTS, "placed", "onsite"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ def corridors_of(region: Region, flow_m3d: pd.Series, site_ids: tuple[str, ...])
         tap = _street_beside(region, home)
         connections = features.assign(connection=features["feature"], units=1, placed=False)
     else:
-        homes = place_homes(region, features, features["dwellings"].to_numpy())
+        homes = place_homes(region, features, features["users"].to_numpy())
         connections, (home, tap) = _placed_rows(features, homes), _placed_nodes(sketch, homes)
     gate = graph.node_near(sites[["inlet_x", "inlet_y"]].to_numpy())
     approach = _street_beside(region, gate)
@@ -132,15 +132,23 @@ def corridors_of(region: Region, flow_m3d: pd.Series, site_ids: tuple[str, ...])
 
 
 def _features(region: Region, flow_m3d: pd.Series) -> gpd.GeoDataFrame:
-    """The features with their dwellings, and with flows that follow any edit of sources.csv."""
+    """The features with their dwellings, and with flows that follow any edit of sources.csv.
+
+    `users` are equivalent dwellings: a school or a works counts by its flow.
+    """
     study, features = region.study, region.features
     factor = features["source"].map(flow_m3d / features.groupby("source")["flow_m3d"].sum())
-    by_flow = features["flow_m3d"] / study.growth.factor / study.flow.per_person_m3d
-    people = features["population"].where(features["population"] > 0, by_flow)
+    by_flow = (
+        features["flow_m3d"] / study.growth.factor / study.flow.per_person_m3d / study.flow.people_per_home
+    )
+    dwellings = (
+        features["dwellings"].fillna(features["population"] / study.flow.people_per_home).fillna(by_flow)
+    )
     return features.assign(
         source=flow_m3d.index.get_indexer(features["source"]),
         flow_m3d=features["flow_m3d"] * factor,
-        dwellings=people * factor / study.flow.people_per_home,
+        dwellings=dwellings * factor,
+        users=dwellings.where(dwellings > 0, by_flow) * factor,
     )[factor > 0]
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from cwgeo.arrays import Bools, Floats, Geometries
+from cwgeo.arrays import Floats, Geometries
 from cwgeo.errors import InputError, some
 from cwgeo.inputs import osm
 from cwgeo.inputs.files import read_vector, require_file
@@ -33,7 +33,7 @@ class Features:
     """The features to be served, and the area of the study, in its metric CRS.
 
     `frame` has the columns `feature`, `population` (NaN where only flows are given), `flow_m3d`, one for
-    each pollutant (NaN where the feature has no value of its own), `x` and `y`.
+    each pollutant and `dwellings` (NaN where the feature has no value of its own), `onsite`, `x` and `y`.
     """
 
     frame: gpd.GeoDataFrame
@@ -185,7 +185,8 @@ def _amounts(table: Table, study: Study) -> gpd.GeoDataFrame:
     frame = gpd.GeoDataFrame(
         {"feature": ids, "population": people, "flow_m3d": flow_m3d * study.growth.factor}
         | {name: own.get(name, np.nan) for name in POLLUTANTS}
-        | {"conventional": _conventional(table, spec.onsite)},
+        | {"dwellings": numbers(spec.dwellings, whole=True, optional=True) if spec.dwellings else np.nan}
+        | {"onsite": _onsite(table, spec.onsite)},
         geometry=geometries(table),
         crs=table.frame.crs,
     )
@@ -216,13 +217,14 @@ def _doubt_amounts(frame: gpd.GeoDataFrame, study: Study) -> None:
         doubt_flows(origin, frame["flow_m3d"].to_numpy())
 
 
-def _conventional(table: Table, column: str | None) -> Bools:
-    """Where the soil takes a plain septic system. Tanks fail where it is poor, so by default nowhere."""
+def _onsite(table: Table, column: str | None) -> np.ndarray:
+    """The on-site system that works at each feature; empty where nobody says."""
     if column is None:
-        return np.zeros(len(table), bool)
+        return np.full(len(table), "", object)
     words = pd.Index([word.lower() for word in table.text(column, optional=True)])
-    table.refuse(~words.isin(["", "conventional", "engineered"]), column, "write conventional or engineered.")
-    return words.isin(["conventional"])
+    known = words.isin(["", "conventional", "engineered", "no"])
+    table.refuse(~known, column, "write conventional, engineered or no.")
+    return words.to_numpy(object)
 
 
 def _join(spec: SourceLayer, ids: list[str]) -> tuple[Table, np.ndarray]:

@@ -1,6 +1,9 @@
-"""The study of an older folder, in today's keys and with the meaning that it had."""
+"""The study and features of an older folder, in today's terms and with the meaning that they had."""
 
 from typing import Any
+
+import geopandas as gpd
+import numpy as np
 
 # A folder holds every key of its day, so only the keys that came later need a value.
 AS_IN_VERSION_1: dict[str, dict[str, Any]] = {
@@ -10,6 +13,7 @@ AS_IN_VERSION_1: dict[str, dict[str, Any]] = {
         "home_pump_service_yr": None,
         "home_pump_renewal": None,
     },
+    "plan": {"basis": "as_designed"},
 }
 
 
@@ -21,3 +25,11 @@ def migrated(study: Any, version: int) -> Any:
     return study | {
         name: AS_IN_VERSION_1[name] | keys for name, keys in tables.items() if isinstance(keys, dict)
     }
+
+
+def migrated_features(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Version 1 counted no dwellings, and knew only where a plain septic system works."""
+    if "conventional" not in features:
+        return features
+    onsite = np.where(features["conventional"], "conventional", "").astype(object)
+    return features.drop(columns="conventional").assign(dwellings=np.nan, onsite=onsite)

@@ -7,7 +7,7 @@ from cwgeo.errors import InputError, some
 from cwgeo.geo.region import LAYERS, Region
 from cwgeo.records import read_record, write_record
 from cwgeo.store.geopackage import read_geopackage, write_geopackage
-from cwgeo.store.migration import migrated
+from cwgeo.store.migration import migrated, migrated_features
 from cwgeo.study import Study, validated
 
 
@@ -45,6 +45,7 @@ def read_region(folder: Path) -> Region | None:
         raise InputError(
             f"{folder / 'region.gpkg'} lacks the layers {some(absent)}. Run `cwgeo prepare` again."
         )
+    layers["features"] = migrated_features(layers["features"])
     relief = (folder / "relief.tif").read_bytes() if (folder / "relief.tif").exists() else None
     return Region(
         meta[0],

@@ -33,7 +33,12 @@ class SourceLayer(Layer):
     flow_m3d: str | None = setting(None, "The column of flow, in m³/d")
     people_each: float | None = setting(None, "People at each feature, where no column says", gt=0)
     concentrations: dict[Pollutant, str] = setting({}, "Columns of each source's own mean influent, in mg/L")
-    onsite: str | None = setting(None, "A column that says `conventional` where a plain septic system works")
+    dwellings: str | None = setting(
+        None, "The column of homes, 0 for a school or a works; else from the people"
+    )
+    onsite: str | None = setting(
+        None, "A column of the system that works there: conventional, engineered or no"
+    )
     join: Join | None = setting(None, "A table that holds those columns")
     keep_up_to: int = setting(500, "Up to this many features stay as they are", ge=1)
     gather_into: int = setting(300, "More features are gathered into this many sources", ge=1)

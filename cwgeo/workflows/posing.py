@@ -41,9 +41,7 @@ def free_problem(tariff: Tariff, corridors: Corridors, settings: Settings) -> Ne
     offered = Designs(options.site, rows, options.capacity_m3d, likely, least, problem.tolerated_mgl)
     designs, strength = useful_designs(offered.take(rows[~onsite]), strength, problem.sites.forced)
     table = corridors.connections
-    built, annual = onsite_prices(
-        table["dwellings"].to_numpy(), table["conventional"].to_numpy(), tariff.region.study
-    )
+    built, annual = onsite_prices(table["users"].to_numpy(), table["onsite"].to_numpy(), tariff.region.study)
     own_cost = onsite_bills(built, annual) @ tariff.valuation.goal
     may_stay = problem.onsite_site[table["source"]] >= 0
     posed = _posed(tariff, corridors, designs, strength, np.where(may_stay, own_cost, np.inf))

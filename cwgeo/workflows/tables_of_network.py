@@ -57,9 +57,7 @@ def with_links(problem: Problem, region: Region, source: Ints, site: Ints) -> tu
 
 def onsite_options(table: pd.DataFrame, site: Ints, region: Region) -> pd.DataFrame:
     """An option for each source's on-site systems, for the connections in `table`. `site` is by source."""
-    built, annual = onsite_prices(
-        table["dwellings"].to_numpy(), table["conventional"].to_numpy(), region.study
-    )
+    built, annual = onsite_prices(table["users"].to_numpy(), table["onsite"].to_numpy(), region.study)
     sums = table.assign(construction=built, annual=annual).groupby("source")
     rows = sums[["flow_m3d", "construction", "annual"]].sum().rename(columns={"flow_m3d": "capacity_m3d"})
     return rows.round(6).assign(type="onsite", site=site[rows.index], footprint_m2=0.0)
