@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from cwgeo.arrays import Floats, Ints, rows_by_group, sum_by_group
+from cwgeo.network.designs import beaten
 
 MARGIN = 1e-5  # of a cap, left for the solver's tolerances
 SOLVER_S = 2.0
@@ -55,9 +56,10 @@ class Choices:
         capped_kg_d, kept = self.load_kg_d * np.isfinite(self.cap_kg_d[self.water]), []
         for rows in filter(len, rows_by_group(self.site, self.site.max() + 1)):
             rows = rows[np.argsort(self.cost[rows], kind="stable")]
-            load_kg_d, water = capped_kg_d[rows], self.water[rows]
-            no_worse = (load_kg_d[:, None] <= load_kg_d).all(axis=2) & (water[:, None] == water)
-            kept.append(rows[~np.triu(no_worse | ~load_kg_d.any(axis=1)[:, None], 1).any(axis=0)])
+            loads = [
+                capped_kg_d[rows] * (self.water[rows] == each)[:, None] for each in set(self.water[rows])
+            ]
+            kept.append(rows[~beaten(-np.hstack(loads))])
         return np.concatenate(kept)
 
     def _solved(self, rows: Ints, cap_kg_d: Floats, *, least_excess: bool = False) -> Ints | None:

@@ -10,6 +10,7 @@ from cwgeo.assess.allotment import Choices
 from cwgeo.assess.outlets import Inflow, Outlets
 from cwgeo.assess.scheme import Scheme
 from cwgeo.assess.tariff import Tariff
+from cwgeo.links.problem import Problem
 from cwgeo.network.infiltration import with_infiltration
 from cwgeo.network.price import Network
 from cwgeo.network.problem import NONE, Designs, Strength
@@ -55,16 +56,7 @@ def fitted(tariff: Tariff, outlets: Outlets, strength: Strength, dry: Network) -
         network.infiltration_m3d[dry.problem.inlet],
         mixing @ problem.sources.nominal_mgl,
     )
-    able = [np.empty(0, np.int64)]
-    for site in np.flatnonzero((inflow.sewage_m3d > 0) | problem.sites.forced):
-        rows = problem.options_of_site[site]
-        rows = rows[problem.options.capacity_m3d[rows] * (1 + TOLERANCE) >= inflow.flow_m3d[site]]
-        if inflow.sewage_m3d[site] > 0:
-            tolerated_mgl = tariff.limited.tolerated_mgl[rows, None] * (1 + TOLERANCE)
-            failing = (mixing[site] @ strength.mgl > tolerated_mgl).any(axis=2)
-            rows = rows[failing @ strength.weight <= strength.may_fail + 1e-10]
-        able.append(rows)
-    rows = np.concatenate(able)
+    rows = _able_options(tariff.limited, strength, mixing, inflow.flow_m3d)
     choices, option, outlet = _choices(tariff, outlets, rows, inflow.take(problem.options.site[rows]))
     chosen = choices.allotted()
     site, option, cost = choices.site[chosen], option[chosen], choices.cost[chosen]
@@ -75,6 +67,19 @@ def fitted(tariff: Tariff, outlets: Outlets, strength: Strength, dry: Network) -
     design[site], outlet_of_site[site] = np.arange(len(site)), outlet[chosen]
     network = replace(network, problem=replace(dry.problem, designs=designs), design=design)
     return Fit(network, outlet_of_site, inflow, choices, chosen)
+
+
+def _able_options(problem: Problem, strength: Strength, mixing: Floats, flow_m3d: Floats) -> Ints:
+    """The options, at the sites that need one, that take the site's flow and keep the limits for its mix."""
+    sites, able = np.flatnonzero((flow_m3d > 0) | problem.sites.forced), [np.empty(0, np.int64)]
+    for site, mixed_mgl in zip(sites, np.tensordot(mixing[sites], strength.mgl, (1, 1)), strict=True):
+        rows = problem.options_of_site[site]
+        rows = rows[problem.options.capacity_m3d[rows] * (1 + TOLERANCE) >= flow_m3d[site]]
+        failing = np.zeros((len(rows), len(mixed_mgl)), bool)
+        for mgl, tolerated_mgl in zip(mixed_mgl.T, problem.tolerated_mgl[rows].T, strict=True):
+            failing |= mgl > tolerated_mgl[:, None] * (1 + TOLERANCE)
+        able.append(rows[(failing @ strength.weight <= strength.may_fail + 1e-10) | (flow_m3d[site] == 0)])
+    return np.concatenate(able)
 
 
 def with_outlets(scheme: Scheme) -> Scheme:

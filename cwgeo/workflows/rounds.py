@@ -15,6 +15,7 @@ from cwgeo.assess.tariff import Tariff
 from cwgeo.clock import Deadline
 from cwgeo.errors import NoPlanError, some
 from cwgeo.network.designs import useful_designs
+from cwgeo.network.infiltration import with_infiltration
 from cwgeo.network.price import Network, priced
 from cwgeo.network.problem import NONE, Designs, NetworkProblem, Strength
 from cwgeo.network.starts import is_forest, is_hopeless, shortest_forest, usable_sites
@@ -51,7 +52,7 @@ class Rounds:
 
     def __init__(self, tariff: Tariff, outlets: Outlets, problem: NetworkProblem, strength: Strength) -> None:
         self.tariff, self.outlets, self.problem, self.strength = tariff, outlets, problem, strength
-        self.leaks = tariff.region.study.sewers.infiltration_m3d_per_km > 0
+        self.m3d_per_km = tariff.region.study.sewers.infiltration_m3d_per_km
         sources, sites = tariff.problem.sources, len(problem.inlet)
         mean_mgl = np.average(sources.nominal_mgl, axis=0, weights=sources.flow_m3d)
         self.mix_mgl = np.tile(mean_mgl, (sites, 1))
@@ -67,27 +68,35 @@ class Rounds:
     def best(self, search: Search, deadline: Deadline, starts: tuple[Ints, ...]) -> Fit | None:
         """The cheapest fit that holds. None if no forest was found even without caps and infiltration."""
         forests = starts or (shortest_forest(self.problem, usable_sites(self.problem)),)
-        best = min(map(self.fit, forests), key=lambda fit: fit.rank)
-        self._learn_inflow(best)
-        settled = False
-        for number, share in enumerate(SHARES, 1):
-            posed = self._guessed()
-            known = tuple(each for each in (*starts, best.network.forest) if is_forest(posed, each))
-            limit = Deadline((1.0 if settled else share) * deadline.remaining_s, deadline)
-            fit = self.fit(search(posed, limit, known).forest)
-            ended_early = limit.started + limit.elapsed_s < limit.ends
-            best = min(best, fit, key=lambda fit: fit.rank)
-            self._learn_inflow(fit)
-            self._learn_room(fit)
-            self._learn_prices(fit)
-            last, settled = settled, fit.holds and not self.price.any() and number > self.leaks
-            if deadline.over or (settled and (last or ended_early)):
-                break
-            progress(f"Searching for the network, round {number + 1}")
-        deadline.stop()
+        given = sorted((priced(self.problem, each) for each in forests), key=lambda network: network.cost)
+        infiltration_m3d = with_infiltration(given[0], self.m3d_per_km).infiltration_m3d[self.problem.inlet]
+        self.usual_ratio = infiltration_m3d.sum() / self.problem.connections.flow_m3d.sum()
+        best = self._searched(search, deadline, starts)
+        for network in given:  # caps and infiltration only add to what it costs now
+            if network.feasible and (not best.holds or network.cost < best.network.cost):
+                best = min(best, self.fit(network.forest), key=lambda fit: fit.rank)
         if not best.holds:
             self._refuse(best)
         return best if best.holds else None
+
+    def _searched(self, search: Search, deadline: Deadline, starts: tuple[Ints, ...]) -> Fit:
+        fits: list[Fit] = []
+        settled = False  # the guess needs no more mending, so one search may have all the time left
+        for number, share in enumerate(SHARES, 1):
+            posed = self._guessed()
+            forests = (*starts, *(fit.network.forest for fit in fits))
+            limit = Deadline((1.0 if settled else share) * deadline.remaining_s, deadline)
+            found = search(posed, limit, tuple(each for each in forests if is_forest(posed, each)))
+            ended_early = limit.started + limit.elapsed_s < limit.ends
+            fits.append(fit := self.fit(found.forest))
+            self._learn_inflow(fit)
+            self._learn_prices(fit)
+            was, settled = settled, fit.holds and not self.price.any() and (number > 1 or not self.m3d_per_km)
+            if deadline.over or (settled and (was or ended_early)):
+                break
+            progress(f"Searching for the network, round {number + 1}")
+        deadline.stop()
+        return min(fits, key=lambda fit: fit.rank)
 
     @cached_property
     def relaxed(self) -> NetworkProblem:
@@ -99,7 +108,7 @@ class Rounds:
     @property
     def leaves_out(self) -> tuple[str, ...]:
         """What a bound on the relaxed problem does not count."""
-        left_out = {"the sharing of load caps": self.outlets.capped, "infiltration": self.leaks}
+        left_out = {"the sharing of load caps": self.outlets.capped, "infiltration": self.m3d_per_km > 0}
         return tuple(phrase for phrase, applies in left_out.items() if applies)
 
     @cached_property
@@ -150,10 +159,8 @@ class Rounds:
         inflow, used = fit.inflow, fit.inflow.sewage_m3d > 0
         self.mix_mgl[used] = inflow.sewage_mgl[used]
         self.usual_ratio = inflow.infiltration_m3d.sum() / max(inflow.sewage_m3d.sum(), 1e-9)
-
-    def _learn_room(self, fit: Fit) -> None:
-        full = (fit.inflow.infiltration_m3d > 0) & (fit.network.design == NONE)
-        self.own_ratio[full] = fit.inflow.infiltration_m3d[full] / fit.inflow.sewage_m3d[full]
+        full = (inflow.infiltration_m3d > 0) & (fit.network.design == NONE)
+        self.own_ratio[full] = inflow.infiltration_m3d[full] / inflow.sewage_m3d[full]
         self.room = self.room * ROOM_STEP if full.any() else max(1.0, self.room / ROOM_STEP**0.5)
 
     def _learn_prices(self, fit: Fit) -> None:
