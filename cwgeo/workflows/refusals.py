@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cwgeo.arrays import Floats
+from cwgeo.arrays import Floats, sum_by_group
 from cwgeo.assess.outlets import EFFLUENT_DECIMALS, GRAMS_A_KG, Outlets, mean_response
 from cwgeo.assess.scheme import Scheme
 from cwgeo.errors import InfeasibleError, some
@@ -45,7 +45,7 @@ def refuse_impossible_caps(problem: Problem, outlets: Outlets, posed: NetworkPro
     waters = np.unique(outlets.water[np.isin(outlets.site, problem.options.site[options])])
     connections, (a, b) = posed.connections, mean_response(problem)
     must_m3d = connections.flow_m3d * np.isinf(connections.outside_cost)
-    must_m3d = np.bincount(connections.source, must_m3d, len(problem.sources.ids))
+    must_m3d = sum_by_group(connections.source, must_m3d, len(problem.sources.ids))
     for m, cap_kg_d in enumerate(outlets.cap_kg_d[waters].sum(axis=0)):
         if not len(waters) or np.isinf(cap_kg_d):
             continue

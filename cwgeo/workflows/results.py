@@ -133,7 +133,7 @@ def _write_project(plan: Plan, scheme: Scheme, evaluation: Evaluation | None, fo
     write_forest(scheme.network, folder)
     write_outlets(scheme, folder)
     write_quantities(scheme, layers, folder / "quantities.xlsx")
-    figures = project_figures(scheme, layers) | {"streams": stream_figures(scheme)}
+    figures: Record = project_figures(scheme, layers) | {"streams": stream_figures(scheme)}
     if figures["project"]["heights"] != "good" and len(scheme.sewerage.piped):
         warn(figures["project"]["heights_note"])
     elif len(sections := long_sections(scheme)):

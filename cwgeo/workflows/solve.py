@@ -2,12 +2,13 @@
 
 import shutil
 import time
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TypedDict, Unpack
 
 from cwgeo.export.layers import require_geometry
-from cwgeo.notes import progress
+from cwgeo.notes import collect_notes, progress
 from cwgeo.store.problem_folder import read_problem
 from cwgeo.store.region_files import read_region
 from cwgeo.study import overridden
@@ -60,7 +61,9 @@ def solve(
         )
         if region is not None:
             copy_problem(folder, staged / "problem")
-        result = write_result(plan, lay_pipes(plan, region, settings) if region else None, staged, draw)
+        with collect_notes() as notes:
+            scheme = lay_pipes(plan, region, settings) if region else None
+        result = write_result(replace(plan, notes=(*plan.notes, *notes)), scheme, staged, draw)
         if region is not None and folder.resolve() == Path(out, "problem").resolve():
             shutil.rmtree(staged / "problem")  # it is in place, and an input
     return result

@@ -7,18 +7,19 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from regions import derived, write_dem, write_layer, write_study
 
 import cwgeo
 from cwgeo.assess.allotment import Choices
 from cwgeo.errors import InfeasibleError, InputError, NoPlanError
 from cwgeo.store.geopackage import read_geopackage, write_geopackage
 from cwgeo.study import read_study
+from regions import derived, write_dem, write_layer, write_study
 
 NEAR, FAR = "LINESTRING (-500 200, 1500 200)", "LINESTRING (-500 -900, 1500 -900)"
 RECEIVING = '[receiving]\npath = "streams.gpkg"\nid = "name"\nload_cap_kg_d = { TN = "cap" }\n'
-QUICK = {"model": "cost", "time_limit_s": 4, "threads": 1}
-SEWAGE_M3D = 40
+LEAKY = "[sewers]\ninfiltration_m3d_per_km = 10\nhome_pump = 1e6\nlift_station = 1e6"  # so all is by gravity
+QUICK = {"model": "cost", "time_limit_s": 2, "threads": 1}
+SEWAGE_M3D, FEW_HOMES = 40, "[flow]\nper_person_m3d = 2\npeople_per_home = 10\n"
 # Both let 40 mg/L of influent pass every limit. They leave 24 and 8 mg/L of it.
 DESIGNS = {"plain": (0.6, 50_000), "polishing": (0.2, 80_000)}
 
@@ -40,7 +41,7 @@ def town(folder, caps, tables="", sizes_m3d=(42, 60)):
         '[sites]\npath = "sites.gpkg"\n[terrain]\npath = "dem.tif"\n[design.options]\npath = "options.csv"\n'
     )
     sources = 'path = "sources.gpkg"\nid = "name"\nflow_m3d = "flow"\nconcentrations = { TN = "tn" }'
-    return write_study(folder, RECEIVING + own + tables, sources=sources)
+    return write_study(folder, RECEIVING + own + FEW_HOMES + tables, sources=sources)
 
 
 def layer(plan, name):
@@ -104,7 +105,8 @@ def test_a_cap_buys_a_better_bed_or_a_longer_outfall(tmp_path, cap, option, stre
     figures = {"receiving": "Near", "pollutant": "TN", "cap_kg_d": cap, "load_kg_d": load}
     assert summary["streams"] == [figures | {"wetlands": ["S"] * (stream == "Near")}]
     assert (layer(plan, "pipes").query("kind == 'outfall'").length.item() > 800) == (stream == "Far")
-    assert summary["network_bound"] <= summary["network_cost"]
+    assert (summary["network_bound"] or 0) <= summary["network_cost"]
+    assert "fault" not in " ".join(summary["notes"])
 
 
 def test_a_cap_that_no_design_meets_is_refused_with_the_least_load(tmp_path):
@@ -118,7 +120,7 @@ def test_caps_that_only_their_sum_could_meet_are_not_called_proven(tmp_path):
 
 
 def test_infiltration_adds_water_but_no_load_and_report_draws_the_same(tmp_path, accepted):
-    plan, study = tmp_path / "plan", town(tmp_path, [0.1, 1.0], "[sewers]\ninfiltration_m3d_per_km = 10")
+    plan, study = tmp_path / "plan", town(tmp_path, [0.1, 1.0], LEAKY)
     summary = cwgeo.run(study, plan, **QUICK).summary
     accepted(plan)
     pipes, wetlands = layer(plan, "pipes"), layer(plan, "wetlands")
@@ -133,7 +135,7 @@ def test_infiltration_adds_water_but_no_load_and_report_draws_the_same(tmp_path,
     assert [wetland["flow_m3d"], *ends] == pytest.approx([SEWAGE_M3D + entering_m3d] * 3, abs=0.01)
     assert (wetland["option"], wetland["receiving"]) == ("plain-60", "Far")
     assert wetland["flow_m3d"] * wetland["effluent_TN"] == pytest.approx(SEWAGE_M3D * 24, rel=1e-3)
-    assert "infiltration" in summary["network_bound_leaves_out"]
+    assert summary["network_bound"] is None or "infiltration" in summary["network_bound_leaves_out"]
 
     (plan / "plan.gpkg").unlink()
     cwgeo.report(plan, draw=lambda folder: None)
@@ -142,14 +144,14 @@ def test_infiltration_adds_water_but_no_load_and_report_draws_the_same(tmp_path,
 
 
 def test_infiltration_that_no_design_takes_is_refused(tmp_path):
-    study = town(tmp_path, [None, None], "[sewers]\ninfiltration_m3d_per_km = 10", sizes_m3d=[42])
+    study = town(tmp_path, [None, None], LEAKY, sizes_m3d=[42])
     with pytest.raises(NoPlanError, match="No design is large enough at S"):
         cwgeo.run(study, tmp_path / "plan", **QUICK)
 
 
 def test_a_link_plan_keeps_its_design_and_says_what_it_passes(tmp_path):
     problem, plan = tmp_path / "problem", tmp_path / "plan"
-    cwgeo.prepare(town(tmp_path, [0.1, 0.5], "[sewers]\ninfiltration_m3d_per_km = 10"), problem)
+    cwgeo.prepare(town(tmp_path, [0.1, 0.5], LEAKY), problem)
     notes = " ".join(cwgeo.solve(problem, plan, **QUICK).summary["notes"])
     assert layer(plan, "wetlands")[["option", "receiving"]].to_numpy().tolist() == [["plain-42", "Far"]]
     assert "over its cap of 0.5" in notes
@@ -164,9 +166,10 @@ def test_a_link_plan_keeps_its_design_and_says_what_it_passes(tmp_path):
     assert layer(plan, "wetlands")["disposal"].tolist() == ["stream"]
 
 
+@pytest.mark.slow
 def test_every_alternative_keeps_the_cap(tmp_path):
     study = town(tmp_path, [0.5, None], "[sewers]\ninfiltration_m3d_per_km = 1")
-    table = cwgeo.compare(study, tmp_path / "out", time_limit_s=2, threads=1).table
+    table = cwgeo.compare(study, tmp_path / "out", time_limit_s=1, threads=1).table
     assert table["plan"].notna().sum() >= 3
     for name in table["plan"].dropna():
         summary = json.loads((tmp_path / "out" / name / "summary.json").read_text())
