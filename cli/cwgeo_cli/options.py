@@ -25,6 +25,10 @@ Budget = Annotated[
 Target = Annotated[
     float | None, Option(help="For reliable: the share of months that each wetland passes (0.95).")
 ]
+Basis = Annotated[
+    Literal["real_beds", "as_designed"] | None,
+    Option(help="Which pass rate must reach the target: that of real beds (the default), or the textbook's."),
+]
 TimeLimit = Annotated[
     float | None, Option("--time-limit", help="Seconds for each whole solve (60; a study 40, compare 25).")
 ]
@@ -44,5 +48,5 @@ Formulation = Annotated[
 
 def question(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's arguments that are keys of a study's [plan] table."""
-    keys = ("model", "budget", "target", "time_limit_s", "gap", "seed", "threads", "formulation")
+    keys = ("model", "budget", "target", "basis", "time_limit_s", "gap", "seed", "threads", "formulation")
     return {key: arguments[key] for key in keys if key in arguments}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from cwgeo.records import Record
 from cwgeo_cli.console import show_error, show_table, show_text, show_warning
 from cwgeo_maps import story
-from cwgeo_maps.wording import exact, listed
+from cwgeo_maps.wording import exact, listed, measured, percent
 
 if TYPE_CHECKING:
     from cwgeo import Comparison, Evaluation, Findings, Plan, Result
@@ -35,13 +35,15 @@ def show_result(result: "Result", out: Path) -> None:
         "Wetlands",
         f"{len(plan.wetlands):,}, treating {plan.wetlands['flow_m3d'].sum():,.0f} m³/d{people}",
     )
-    passes = _pass_rows(result.evaluation)
+    passes = _pass_rows(summary, result.evaluation)
     if summary.get("project"):
-        rows = [*_cost_rows(summary), wetlands, *_network_rows(summary), *passes]
+        rows = [*_cost_rows(summary), wetlands, *_network_rows(summary), *passes, *_stream_rows(summary)]
         rows += [("Model", f"{model} ({plan.seconds:.1f} s)"), ("Search", story.verdict(summary))]
     else:
         score = [] if plan.model in story.COST_MODELS else [("Probability", f"{plan.objective:.4f}")]
         rows = [("Model", model), wetlands, *score, *passes, *_link_rows(plan)]
+    if missed := story.shortfall(summary):
+        rows.insert(0, ("Target missed", missed))
     show_table([*rows, ("Written to", str(out))])
 
 
@@ -70,15 +72,30 @@ def _network_rows(summary: Record) -> Rows:
     ]
 
 
-def _pass_rows(evaluation: "Evaluation | None") -> Rows:
+def _pass_rows(summary: Record, evaluation: "Evaluation | None") -> Rows:
     if evaluation is None:
         return []
+    basis = story.basis(summary)
+    rate = percent(summary[story.rate_key(summary)])
+    rows = [("Worst wetland passes", f"{rate} {story.BASES[basis]}, of {_samples(evaluation)}")]
+    if len(evaluation.sites) > 1:
+        rows.append(("  all together", percent(summary["pass_rate_together"])))
+    if basis == "as_designed":
+        rows.append(("  on real beds", f"the worst would pass {percent(summary['pass_rate_real_beds'])}"))
+    if other := story.other_basis(summary):
+        rows.append(("Other basis", other))
+    return rows
+
+
+def _stream_rows(summary: Record) -> Rows:
     return [
-        ("Worst wetland passes", f"{evaluation.worst:.1%} of {_samples(evaluation)}"),
         (
-            "  over real beds",
-            f"{evaluation.real_beds['worst']:.1%}, with rate constants as they really spread",
-        ),
+            "Load on a stream",
+            f"{measured(row['load_kg_d'])} kg/d of {row['pollutant']} to {row['receiving']}, "
+            f"whose cap is {row['cap_kg_d']:g}",
+        )
+        for row in summary.get("streams") or ()
+        if row["wetlands"]
     ]
 
 

@@ -6,6 +6,8 @@ from urllib.parse import quote
 
 from jinja2 import Environment, StrictUndefined
 
+from cwgeo_maps import story
+
 if TYPE_CHECKING:
     from cwgeo import Batch
 
@@ -14,8 +16,8 @@ FIGURES = {
     "wetlands": ("Wetlands", "{:,.0f}"),
     "network_cost": ("Whole project", "${:,.0f}"),
     "present_worth": ("Present worth", "${:,.0f}"),
-    "pass_rate": ("Worst wetland passes", "{:.1%}"),
-    "pass_rate_real_beds": ("Over real beds", "{:.1%}"),
+    "rate": ("Worst wetland passes", "{:.1%}"),
+    "pass_rate_together": ("All pass together", "{:.1%}"),
     "warnings": ("Warnings", "{:,.0f}"),
 }
 _PAGE = """<!DOCTYPE html>
@@ -37,7 +39,7 @@ small { display: block; color: #55666b }
 </style>
 <h1>Studies compared</h1>
 <p>Studies with a plan: {{ rows | selectattr("plan") | list | length }} of {{ rows | length }}.
-Pass rates are on fresh samples. Each plan's report gives its warnings, and
+Pass rates are on fresh samples, and on real beds unless marked. Each plan's report gives its warnings, and
 <a href="batch.csv">batch.csv</a> holds these figures.</p>
 <main><table>
 <thead><tr><th>Study</th>
@@ -49,9 +51,12 @@ Pass rates are on fresh samples. Each plan's report gives its warnings, and
 {% if row.plan %}<a href="{{ row.link }}">{{ row.name }}</a>{% endif %}<small>{{ row.study }}</small></th>
 {% for key in varied %}<td>{{ row[key] }}</td>{% endfor %}
 {% if row.plan %}
-<td>planned</td>
+{% if row.target_reached is false %}<td class="failed">below target</td>{% else %}<td>planned</td>{% endif %}
 {% for key, (_, form) in figures.items() %}
 <td class="figure">{{ "" if row[key] is none else form.format(row[key]) }}
+{% if key == "rate" and row.rate is not none and row.basis != "real_beds" %}
+<small>as designed; {{ form.format(row.pass_rate_real_beds) }} on real beds</small>
+{% endif %}
 {% if largest.get(key) and row[key] %}
 <div class="bar" style="width: {{ (100 * row[key] / largest[key]) | round(1) }}%"></div>
 {% endif %}</td>
@@ -71,6 +76,7 @@ def write_batch_index(batch: "Batch", path: Path) -> None:
     rows = batch.table.astype(object).where(batch.table.notna(), None).to_dict("records")
     for row in rows:
         row["link"] = f"{quote(row['plan'])}/report.html"
+        row["rate"] = row[story.rate_key(row)]
     largest = {key: max(row[key] or 0 for row in rows) for key in ("network_cost", "present_worth")}
     page = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True).from_string(_PAGE)
     text = page.render(rows=rows, varied=batch.varied, figures=FIGURES, largest=largest)

@@ -7,8 +7,8 @@ from cwgeo.study import Study
 from cwgeo.study.inputs import Layer, Terrain
 from cwgeo_maps import story
 from cwgeo_maps.folder import PlanFolder
-from cwgeo_maps.palette import PLANT_TYPES
 from cwgeo_maps.wording import dollars, percent, sentence
+from cwgeo_maps.works_types import PLANTS
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
 MOST_FILES_NAMED = 3
@@ -17,7 +17,7 @@ MOST_FILES_NAMED = 3
 def beds(plan: PlanFolder) -> gpd.GeoDataFrame:
     """The rows of `wetlands` that are wetlands, not plants or on-site systems."""
     works = plan.layers["wetlands"]
-    return works[~works["type"].isin(PLANT_TYPES)]
+    return works[~works["type"].isin(PLANTS)]
 
 
 def key_figures(plan: PlanFolder) -> list[tuple[str, str]]:
@@ -36,10 +36,19 @@ def key_figures(plan: PlanFolder) -> list[tuple[str, str]]:
         if people
         else (plan.units.flow.number(works["flow_m3d"].sum()), f"{plan.units.flow.name} treated"),
     ]
-    for key, words in (("pass_rate", "as designed"), ("pass_rate_real_beds", "over real beds")):
-        if summary.get(key) is not None and len(beds(plan)):
-            figures.append((percent(summary[key]), f"lowest pass rate, {words}"))
-    return figures
+    return figures + (_pass_rates(plan) if len(beds(plan)) else [])
+
+
+def _pass_rates(plan: PlanFolder) -> list[tuple[str, str]]:
+    summary, several = plan.summary, len(beds(plan)) > 1
+    if (rate := summary.get(story.rate_key(summary))) is None:
+        return []
+    noun = "lowest pass rate" if several else "pass rate"
+    if story.basis(summary) == "as_designed":
+        real = percent(summary["pass_rate_real_beds"])
+        return [(percent(rate), f"{noun}, as designed"), (real, "on real beds")]
+    together = [(percent(summary["pass_rate_together"]), "all pass together")] if several else []
+    return [(percent(rate), f"{noun}, on real beds"), *together]
 
 
 def cost_basis(plan: PlanFolder) -> str:

@@ -1,7 +1,6 @@
 """compare.png: the present worth of each alternative, and how it moves with each unit cost."""
 
 import json
-import math
 import textwrap
 from os import PathLike
 from pathlib import Path
@@ -53,7 +52,7 @@ def _figure(table: pd.DataFrame, sensitivity: pd.DataFrame, name: str, verdict: 
     _totals(bars, table)
     bottom.suptitle("If one unit cost is off, with each plan left as it is", x=0.01, ha="left", weight="bold")
     bottom.supxlabel("The unit cost, as a share of the stated one", size=9, color=MUTED_INK)
-    rows = math.ceil(len(sensitivity) / COLUMNS)
+    rows = len(sensitivity) // COLUMNS + 1  # the last panel is the legend's
     panels = bottom.subplots(rows, COLUMNS, sharey=True, squeeze=False).ravel()
     planned = table["present_worth"].dropna().index.tolist()
     for axes, (_, row) in zip(panels, sensitivity.iterrows(), strict=False):

@@ -12,7 +12,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from cwgeo_maps.palette import CLASS_COLOURS, INK, MUTED_INK, PAPER
-from cwgeo_maps.story import leading_cost
+from cwgeo_maps.story import BASES, basis, leading_cost
 
 STYLE = {
     "font.size": 10,
@@ -55,7 +55,8 @@ def _figure(table: pd.DataFrame) -> Figure:
         table["reliability"], table["cost"], "o-", color=CLASS_COLOURS[0], mec=PAPER, ms=8, clip_on=False
     )
     priced = "the whole project" if column == "network_cost" else "wetlands and links"
-    axes.set(xlabel="Pass rate of the worst wetland, as designed", ylabel=f"Cost of {priced}")
+    judged = BASES[basis(table.iloc[0].to_dict())]
+    axes.set(xlabel=f"Pass rate of the worst wetland, {judged}", ylabel=f"Cost of {priced}")
     width = max(np.ptp(table["reliability"]), 0.05)
     axes.set_xlim(
         table["reliability"].min() - 0.25 * width, min(1, table["reliability"].max() + 0.05 * width)

@@ -17,27 +17,12 @@ THINNEST_SEWER_PT, THICKEST_SEWER_PT, LATERAL_PT = 0.8, 3.6, 0.45
 
 
 class Kind(NamedTuple):
-    """A legend's words, and the colour or marker that goes with them."""
+    """A legend's words, and the colour that goes with them."""
 
     label: str
     symbol: str
 
 
-WETLAND_TYPES = {
-    "subsurface": Kind("Subsurface bed", "s"),
-    "staged": Kind("Subsurface, then open water", "D"),
-    "open_water": Kind("Open water", "^"),
-    "other": Kind("Other design", "h"),
-}
-
-# What the plans of `compare` may hold besides wetlands.
-PLANT_TYPES = {
-    "existing_plant": Kind("Existing plant", "P"),
-    "central_plant": Kind("New central plant", "*"),
-    "package_plant": Kind("Package plant", "X"),
-    "onsite": Kind("On-site systems", "o"),
-}
-WORKS_TYPES = WETLAND_TYPES | PLANT_TYPES
 SERVED, OUTFALL = Kind("Has a sewer already", "#8d8794"), Kind("Outfall", "#16506e")
 
 # Pale, so that saturated colour always means a part of the plan.

@@ -3,18 +3,61 @@
 from collections.abc import Container
 
 from cwgeo.records import Record
-from cwgeo_maps.wording import at_least, counted, exact, listed, percent
+from cwgeo_maps.wording import at_least, counted, dollars, exact, listed, percent
 
 OPTIMAL_GAP = 1e-4
 WIDEST_TELLING_GAP = 0.2  # a wider one says more about the bound than about the plan
 COST_MODELS = ("cost", "reliable")
 BEST_FOUND = "this is the best network found; a cheaper one may exist"
 PLACED = "placed along the streets, since where they stand is not known"
+BASES = {"real_beds": "on real beds", "as_designed": "with beds as designed"}
 
 
 def leading_cost(columns: Container[str]) -> str:
     """The column that plans are ranked by: the whole project, wherever it is costed."""
     return "network_cost" if "network_cost" in columns else "cost"
+
+
+def basis(record: Record) -> str:
+    """Which pass rate a plan was made for. Older plans knew only beds as designed."""
+    return "real_beds" if record.get("basis") == "real_beds" else "as_designed"
+
+
+def rate_key(summary: Record) -> str:
+    """The key of the pass rate that a plan was made for."""
+    return "pass_rate_real_beds" if basis(summary) == "real_beds" else "pass_rate"
+
+
+def target(summary: Record) -> str:
+    """The pass rate that the user asked for."""
+    return f"{100 * (summary.get('requested_target') or summary.get('target') or 0):g}%"
+
+
+def shortfall(summary: Record) -> str:
+    """That the plan misses its target; empty if it does not."""
+    if summary.get("target_reached") is not False:
+        return ""
+    return (
+        f"no design that fits the land reaches the target of {target(summary)} on real beds; with the best "
+        f"there is, the worst wetland passes in {percent(summary['pass_rate_real_beds'])} of months"
+    )
+
+
+def other_basis(summary: Record) -> str:
+    """What the same pipes and sites would cost and pass with beds sized the other way; empty if unknown."""
+    if not (other := summary.get("other_basis")):
+        return ""
+    if other["network_cost"] is None:
+        return f"on these pipes and sites, no design reaches the target {BASES[other['basis']]}"
+    sized = "sized for real beds" if other["basis"] == "real_beds" else "with textbook sizing"
+    extra, own = other["network_cost"] - summary["network_cost"], summary["network_cost"]
+    cost = "the same"
+    if abs(extra) >= 1 and own:
+        cost = f"{dollars(abs(extra))} ({percent(abs(extra) / own)}) {'more' if extra > 0 else 'less'}"
+    words = f"{sized}, the project would cost {cost} on the same pipes and sites"
+    if (rate := other["pass_rate_real_beds"]) is None:
+        return words
+    return f"{words}, and its worst wetland would pass in {percent(rate)} of months on real beds"
 
 
 def _project(summary: Record) -> Record:

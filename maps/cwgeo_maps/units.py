@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 M_PER_FT, M_PER_MILE, M2_PER_ACRE, M3_PER_GALLON = 0.3048, 1609.344, 4046.8564224, 0.003785411784
+KG_PER_LB = 0.45359237
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class Units:
     long: Unit
     small_area: Unit
     large_area: Unit
+    fahrenheit: bool = False
+
+    def temperature(self, temperature_c: float) -> str:
+        """A temperature to the degree."""
+        return f"{temperature_c * 1.8 + 32:.0f} °F" if self.fahrenheit else f"{temperature_c:.0f} °C"
 
     def length(self, length_m: float) -> str:
         """A length in the unit that suits it."""
@@ -51,5 +57,6 @@ US = Units(
     Unit("miles", M_PER_MILE, 1),
     Unit("ft²", M_PER_FT**2),
     Unit("acres", M2_PER_ACRE, 1),
+    fahrenheit=True,
 )
 SYSTEMS = {"metric": METRIC, "us": US}

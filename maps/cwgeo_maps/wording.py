@@ -29,6 +29,17 @@ def percent(share: float) -> str:
     return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
 
 
+def measured(amount: float | None) -> str:
+    """A concentration or a load, with no more figures than it can bear; a dash for none."""
+    if amount is None:
+        return "–"
+    if 0 < amount < 0.01:
+        return "<0.01"
+    if amount >= 100:
+        return f"{float(f'{amount:.3g}'):,.0f}"
+    return f"{amount:.{1 if amount >= 1 else 2}f}"
+
+
 def counted(count: float, noun: str) -> str:
     """A count with its noun, such as 3 pumps."""
     return f"{count:,.0f} {noun}{'' if round(count) == 1 else 's'}"

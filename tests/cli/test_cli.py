@@ -13,6 +13,7 @@ import pytest
 import cwgeo
 from cwgeo_cli.main import main
 from cwgeo_maps import story
+from cwgeo_maps.wording import percent
 from problems import random_tables
 from regions import write_study
 
@@ -80,6 +81,16 @@ def test_a_study_leads_with_the_whole_project_and_shows_no_link_cost(cli, study)
     assert f"${figures['cost']:,.0f}" not in out and "link" not in out.partition("Written to")[0]
     assert "  in present worth" in out
     assert story.verdict(figures) in " ".join(out.split())
+    assert f"passes {percent(figures['pass_rate_real_beds'])} on real beds" in " ".join(out.split())
+    assert "as designed" not in out
+
+
+def test_a_plan_as_designed_also_says_what_real_beds_would_pass(cli, study):
+    status, out, _ = cli(f"run {study} --out plan --basis as_designed --time-limit 1 --threads 1")
+    figures, said = summary(), " ".join(out.split())
+    assert (status, figures["basis"]) == (0, "as_designed")
+    assert f"passes {percent(figures['pass_rate'])} with beds as designed" in said
+    assert f"on real beds the worst would pass {percent(figures['pass_rate_real_beds'])}" in said
 
 
 def test_under_a_budget_one_line_gives_the_link_models_answer(cli, study):
@@ -90,9 +101,11 @@ def test_under_a_budget_one_line_gives_the_link_models_answer(cli, study):
 
 
 def test_a_studys_frontier_shows_the_whole_project(cli, study):
-    status, out, _ = cli(f"frontier {study} --out front --targets 0.7 --time-limit 1 --threads 1")
+    status, out, _ = cli(
+        f"frontier {study} --out front --targets 0.7 --basis as_designed --time-limit 1 --threads 1"
+    )
     row = pd.read_csv("front/frontier.csv").iloc[0]
-    assert status == 0 and "Whole project" in out
+    assert status == 0 and "Whole project" in out and "with beds as designed" in out
     assert f"${row['network_cost']:,.0f}" in out and f"${row['cost']:,.0f}" not in out
 
 

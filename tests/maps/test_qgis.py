@@ -116,7 +116,8 @@ def test_the_demo_opens_styled_after_its_folder_was_moved(qgis, tmp_path):
 def test_names_stay_text_and_every_kind_of_works_is_drawn(qgis, plan):
     layers = read_geopackage(plan / "plan.gpkg")
     types = ["existing_plant", "central_plant", "package_plant", "onsite", "unheard of"]
-    others = layers["wetlands"].iloc[[0] * 5].assign(type=types, site=types)
+    types += ["vertical", "aerated", "french", "aerated+vertical"]
+    others = layers["wetlands"].iloc[[0] * len(types)].assign(type=types, site=types)
     layers["wetlands"] = pd.concat([layers["wetlands"], others.set_geometry(others.translate(0, -300))])
     lines = [placed(f"LINESTRING (0 {y}, 900 {y})") for y in (-20, -40, -60)]
     pipes = {"kind": ["gravity", "pressure", "outfall"], "flow_m3d": [3, 40, None], "colour": [0, 1, None]}
@@ -139,7 +140,8 @@ def test_names_stay_text_and_every_kind_of_works_is_drawn(qgis, plan):
     for view in ("whole", "dragged"):
         assert ODD in [label.split("\n")[0] for label in seen["views"][view]["labels"]]
     assert seen["dragged"]["screened_land"]["legend"] == [f"{ODD} it's \\"]
-    assert {"Existing plant", "On-site systems", "Other design"} < set(seen["dragged"]["wetlands"]["legend"])
+    kinds = {"Existing plant", "On-site systems", "Other design", "Aerated bed, then vertical-flow bed"}
+    assert kinds < set(seen["dragged"]["wetlands"]["legend"])
     assert seen["tree"]["Pipes"]["shown"] and not seen["tree"]["Sewer routes, one for each link"]["shown"]
 
 
@@ -177,7 +179,13 @@ def toolbox(qgis, profile, study):
     runs = {
         "cancelled": {"STUDY": study, "OUTPUT": study.with_name("cancelled")},
         "bad": {"STUDY": bad, "OUTPUT": study.with_name("bad")},
-        "good": {"STUDY": study, "OUTPUT": study.with_name("new plan"), "MODEL": 1, "TIME_LIMIT": 2},
+        "good": {
+            "STUDY": study,
+            "OUTPUT": study.with_name("new plan"),
+            "MODEL": 1,
+            "BASIS": 2,
+            "TIME_LIMIT": 2,
+        },
     }
     return qgis("toolbox", json.dumps(runs, default=str))
 
@@ -186,6 +194,10 @@ def test_the_toolbox_runs_a_study_and_loads_it(toolbox, study):
     seen = toolbox["good"]
     assert seen["result"].get("GEOPACKAGE") == str(study.with_name("new plan") / "plan.gpkg"), seen
     assert "Wetlands" in seen["tree"] and all(layer["valid"] for layer in seen["tree"].values())
+    assert (
+        json.loads((study.with_name("new plan") / "summary.json").read_text("utf-8"))["basis"]
+        == "as_designed"
+    )
     assert any("Judging the plan" in line for line in seen["lines"])
     assert seen["percents"] == sorted(seen["percents"]) and seen["percents"][-1] == 100
 

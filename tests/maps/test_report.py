@@ -16,6 +16,7 @@ import cwgeo
 import cwgeo_maps
 from cwgeo.errors import InputError
 from cwgeo.store.geopackage import write_geopackage
+from cwgeo.study import Study
 from cwgeo_maps.captions import cost_basis, key_figures, placed_homes
 from cwgeo_maps.figure.sheet import write_map
 from cwgeo_maps.flows import drawn_sewers
@@ -28,6 +29,7 @@ from cwgeo_maps.report.live_map import thinned
 from cwgeo_maps.report.page import write_report
 from cwgeo_maps.units import US
 from cwgeo_maps.wording import counted, dollars, exact, percent
+from cwgeo_maps.works_types import BEDS, PLANTS, works_types
 from regions import CRS, placed, write_dem, write_layer, write_study
 
 NAMES = ['<b>=1+1 & "é"', "</script><!--<script>", "$$x$$"]
@@ -120,8 +122,7 @@ def test_a_click_shows_the_figures_of_the_plans_files(browser, folder, tmp_path)
                 "Flow": f"{flows[site]:.1f} m³/d",
                 "Land": f"{wetland['footprint_m2']:,.0f} m²",
                 "Wetland alone": f"${wetland['cost']:,.0f}",
-                "Passes as designed": percent(evaluation["sites"][site]),
-                "Passes over real beds": percent(evaluation["real_beds"]["sites"][site]),
+                "Passes on real beds": percent(evaluation["real_beds"]["sites"][site]),
             }
             if "network_cost" in wetland:
                 expected["Whole project"] = f"${wetland['network_cost']:,.0f}"
@@ -188,6 +189,80 @@ def test_it_leads_with_the_whole_project_and_keeps_link_costs_for_the_appendix(p
     ]
     plan.summary.update(network_cost=None, project=None)
     assert '"total">$1.23 million<' in text_of(plan)
+
+
+def test_the_headline_has_the_one_rate_that_the_plan_was_made_for(plan):
+    other = {"basis": "as_designed", "network_cost": 750_000, "pass_rate_real_beds": 0.444}
+    plan.summary.update(network_cost=1_000_000, other_basis=other, target_reached=True)
+    plan.summary.update(
+        basis="real_beds", pass_rate=0.987, pass_rate_real_beds=0.876, pass_rate_together=0.654
+    )
+    body, _, appendix = text_of(plan).partition('id="appendix"')
+    assert '"rate">87.6%<' in body and "<strong>65.4%</strong>" in body and "falls short" not in body
+    assert "$250,000 (25.0%) less" in body and "44.4% of months on real beds" in body
+    assert "98.7%" in appendix and "98.7%" not in first_screen(plan)
+    assert [figure for figure, _ in key_figures(plan)[-2:]] == ["87.6%", "65.4%"]
+
+    plan.summary.update(
+        basis="as_designed", other_basis={**other, "basis": "real_beds", "network_cost": None}
+    )
+    screen = first_screen(plan)
+    assert '"rate">98.7%<' in screen and "would pass in 87.6% of months" in screen
+    assert "no design reaches the target on real beds" in screen
+
+
+def test_a_missed_target_is_in_the_headline(plan):
+    plan.summary.update(target_reached=False, requested_target=0.95, target=0.7, pass_rate_real_beds=0.712)
+    assert headline(plan).endswith("It falls short of the 95% target.")
+    assert "the worst wetland passes in 71.2% of months" in first_screen(plan)
+    write_map(plan, plan.folder / "map.png")
+
+
+def test_each_wetland_has_its_permit_table_and_each_stream_its_load(browser, plan):
+    keys = ("pollutant", "season", "temperature_c", "unit", "limit", "expected", "p95", "pass_rate")
+    rows = [
+        ("NH4", "winter", 10, "mg/L", 10, 2.345, 12.34, 0.9, 4.41, 1.034),
+        ("TP", "all year", None, "mg/L", None, 7, 9, None, None, 3.09),
+        ("E. coli", "all year", None, "per 100 mL", 126, 20, 104.4, 0.97, None, None),
+    ]
+    table = [dict(zip((*keys, "limit_lb_d", "expected_lb_d"), row, strict=True)) for row in rows]
+    plan.evaluation["permit"] = dict.fromkeys(NAMES, table)
+    stream = {"receiving": NAMES[0], "pollutant": "TN", "cap_kg_d": 10, "load_kg_d": 4.536, "wetlands": NAMES}
+    plan.summary["streams"] = [stream]
+    write_report(plan, plan.folder / "report.html")
+    with opened(browser, plan.folder / "report.html", width=360) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert sorted(page.locator(".permits summary b").all_inner_texts()) == sorted(NAMES)
+        lines = page.locator(".permits details").last.locator("tbody tr").all_inner_texts()
+        assert [line.split("\t") for line in lines] == [
+            ["Ammonia (NH4-N)", "winter, 10 °C", "10", "2.3", "12.3", "90.0%", "4.4", "1.0"],
+            ["Total phosphorus (TP)", "all year", "none", "7.0", "9.0", "–", "–", "3.1"],
+            ["E. coli, per 100 mL", "all year", "126", "20.0", "104", "97.0%", "–", "–"],
+        ]
+        cells = page.locator("#streams td").all_inner_texts()
+        assert [cells[0], *cells[2:]] == [NAMES[0], "3", "10.0", "4.5", "22.0", "10.0", "45.4%"]
+
+
+def test_a_folder_of_version_1_is_shown_as_designed(plan):
+    for key in ("basis", "pass_rate_together", "target_reached", "other_basis", "streams"):
+        plan.summary.pop(key, None)
+    del plan.evaluation["basis"], plan.evaluation["permit"]
+    write_map(plan, plan.folder / "map.png")
+    text = text_of(plan)
+    assert f'"rate">{percent(plan.summary["pass_rate"])}<' in text
+    assert "Monthly means with beds as designed" in text and "lb/d" not in text
+
+
+def test_beds_in_series_are_named_and_every_type_has_its_own_marker(browser, plan):
+    names = [*BEDS, *PLANTS, "aerated+vertical", "aerated+subsurface+open_water"]
+    assert len({kind[1:] for kind in works_types(names).values()}) == len(names)
+    assert {kind.label for kind in works_types(["mine", "vertical+mine", None]).values()} == {"Other design"}
+    plan.layers["wetlands"]["type"] = ["french+vertical", *names[-2:]]
+    write_map(plan, plan.folder / "map.png")
+    write_report(plan, plan.folder / "report.html")
+    with opened(browser, plan.folder / "report.html") as page:
+        expect(page.locator("#where .legend")).to_contain_text("Aerated bed, then vertical-flow bed")
+        assert len(set(page.evaluate(f"{MODEL}('works').data.marker"))) == 3
 
 
 def test_a_wide_gap_is_left_to_the_appendix(plan):
@@ -300,6 +375,21 @@ def test_assumptions_carry_their_grade_and_mark_changes(plan):
     assert (rows["limits.BOD"].grade, rows["limits.BOD"].source) == ("verified", "40 CFR 133.102")
     changed = {key for key, row in rows.items() if row.default is not None}
     assert changed == {"design.temperature_c", "land.cell_m", "influent.samples", "influent.fresh_samples"}
+
+
+def test_a_permits_seasons_read_as_words():
+    study = Study.model_validate(
+        {
+            "sources": {"path": "homes.gpkg"},
+            "streets": {"path": "streets.gpkg"},
+            "limits": {"NH4": {"summer": 4, "winter": 10, "summer_months": [11, 12, 1, 2]}},
+            "design": {"temperature_c": list(range(5, 17)), "summer_months": [5, 7]},
+        }
+    )
+    values = {row.key: row.value for table in ("limits", "design") for row in assumptions(study)[table]}
+    assert values["NH4"] == "summer: 4; winter: 10; summer months: Nov to Feb"
+    assert values["summer_months"] == "May, Jul"
+    assert values["temperature_c"] == "Jan to Dec: 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16 °C"
 
 
 def test_us_units(plan):

@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import cwgeo
+from cwgeo.records import Record
 from cwgeo_cli import options
 from cwgeo_cli.console import show_table, show_text
 from cwgeo_cli.summaries import draw
+from cwgeo_maps import story
+from cwgeo_maps.wording import percent
 
 if TYPE_CHECKING:
     from cwgeo import Batch
@@ -50,17 +53,24 @@ def _index(found: "Batch", path: Path) -> None:
     write_batch_index(found, path)
 
 
+def _status(row: Record) -> str:
+    if not row["plan"]:
+        return str(row["status"])
+    return "below target" if row["target_reached"] is False else "planned"
+
+
+def _rate(row: Record) -> str:
+    real = f"{percent(row['pass_rate_real_beds'])} on real beds"
+    return real if story.basis(row) == "real_beds" else f"{percent(row['pass_rate'])} as designed, {real}"
+
+
 def _show(found: "Batch", out: Path) -> None:
     cells = [
         [
             row["study"],
             *(row[key] for key in found.varied),
-            ("planned" if row["plan"] else row["status"]) + (" (kept)" if row["reused"] else ""),
-            *(
-                [f"${row['network_cost']:,.0f}", f"{row['pass_rate']:.1%}", row["plan"]]
-                if row["plan"]
-                else []
-            ),
+            _status(row) + (" (kept)" if row["reused"] else ""),
+            *([f"${row['network_cost']:,.0f}", _rate(row), row["plan"]] if row["plan"] else []),
         ]
         for row in found.table.to_dict("records")
     ]

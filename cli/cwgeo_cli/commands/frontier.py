@@ -9,7 +9,7 @@ import cwgeo
 from cwgeo_cli import options
 from cwgeo_cli.console import show_table, show_text
 from cwgeo_cli.summaries import draw
-from cwgeo_maps.story import leading_cost
+from cwgeo_maps import story
 
 if TYPE_CHECKING:
     from cwgeo import Frontier
@@ -22,6 +22,7 @@ def frontier(
         str | None,
         Option(help="Pass rates to plan for, with commas (0.5,0.7,0.8,0.9,0.95,0.99 and the study's own)."),
     ] = None,
+    basis: options.Basis = None,
     time_limit_s: options.TimeLimit = None,
     gap: options.Gap = None,
     seed: options.Seed = None,
@@ -42,7 +43,7 @@ def _plot(folder: Path) -> None:
 
 
 def _show(found: "Frontier", out: Path) -> None:
-    cost = leading_cost(found.table.columns)
+    cost = story.leading_cost(found.table.columns)
     step = f"extra_{cost}"
     rows = found.table.fillna({step: 0}).sort_values(cost).to_dict("records")
     cells = [
@@ -60,4 +61,5 @@ def _show(found: "Frontier", out: Path) -> None:
     kind = (
         "fresh samples" if rows[0]["fresh"] else "samples that the plans were fitted to, which flatter them"
     )
-    show_text(f"\nJudged on {rows[0]['samples']:,} {kind}. Written to {out}")
+    judged = story.BASES[story.basis(rows[0])]
+    show_text(f"\nJudged {judged}, on {rows[0]['samples']:,} {kind}. Written to {out}")

@@ -11,6 +11,7 @@ def run(
     model: options.Model = None,
     budget: options.Budget = None,
     target: options.Target = None,
+    basis: options.Basis = None,
     time_limit_s: options.TimeLimit = None,
     gap: options.Gap = None,
     seed: options.Seed = None,

@@ -14,13 +14,14 @@ from cwgeo.workflows.batching.task import Failure
 FROM_SUMMARY = (
     *("name", "model", "wetlands", "population", "pass_rate", "pass_rate_real_beds"),
     *("network_cost", "present_worth", "network_gap", "gap", "seconds"),
+    *("basis", "pass_rate_together", "target_reached"),
 )
 _FORMULA = re.compile(r"[=+@\t\r-](?![\d.]+%?$)")
 
 
 def row_of(case: Case, folder: Path, failure: Failure | None, *, reused: bool) -> Record:
     """A case's row. A failure names no plan, even if one from other inputs is still in its folder."""
-    summary = {} if failure else read_summary(folder)
+    summary = {} if failure else {"basis": "as_designed", **read_summary(folder)}
     return {
         "study": case.file.as_posix(),
         "status": failure.status if failure else summary["status"],

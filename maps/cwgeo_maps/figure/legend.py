@@ -1,5 +1,6 @@
 """The legend, which lists only what the map shows."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -18,15 +19,21 @@ from cwgeo_maps.figure.works import (
     OUTFALL_LINE,
     PRESSURE_DASHES,
     Network,
-    known_types,
     line_scale,
     point_look,
 )
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.units import Unit
+from cwgeo_maps.works_types import works_types
 
 Rows = list[tuple[Any, str]]
 LEGEND_DOT_PT = 3.6
+LABEL_COLUMNS = 32
+MOST_AIRY_ROWS = 24  # more are set closer, which leaves room for the close-up
+
+
+class _Stacked(tuple):
+    """Symbols drawn over each other, where those of a plain tuple stand side by side."""
 
 
 def draw_legend(
@@ -53,12 +60,12 @@ def draw_legend(
         [label for _, label in rows],
         loc="upper left",
         bbox_to_anchor=top_left,
-        handler_map={tuple: HandlerTuple(ndivide=None, pad=0)},
+        handler_map={tuple: HandlerTuple(ndivide=None, pad=0), _Stacked: HandlerTuple(ndivide=1)},
         frameon=False,
         fontsize=8.5,
         borderpad=0,
         borderaxespad=0,
-        labelspacing=0.55,
+        labelspacing=0.55 if len(rows) <= MOST_AIRY_ROWS else 0.35,
     )
     for row in headings:  # flush with the symbols
         legend.get_texts()[row].set(weight="bold", x=-2.8 * 8.5 * figure.dpi / 72)
@@ -66,12 +73,13 @@ def draw_legend(
 
 
 def _wetlands(plan: PlanFolder) -> Rows:
-    built = set(known_types(plan.layers["wetlands"]))
-    markers: Rows = [
-        (Line2D([], [], ls="", marker=kind.symbol, ms=7, mfc="#c8ccd0", mec=palette.INK), kind.label)
-        for name, kind in palette.WORKS_TYPES.items()
-        if name in built
-    ]
+    markers: Rows = []
+    for kind in dict.fromkeys(works_types(plan.layers["wetlands"]["type"]).values()):
+        shape = Line2D([], [], ls="", marker=kind.symbol, ms=7, mfc="#c8ccd0", mec=palette.INK)
+        dot = Line2D([], [], ls="", marker="o", ms=2.3, mew=0, color=palette.INK)
+        markers.append(
+            (_Stacked((shape, dot)) if kind.dotted else shape, textwrap.fill(kind.label, LABEL_COLUMNS))
+        )
     return [*markers, (Patch(fc="#c8ccd0", ec=palette.INK), "Footprint, true to size")]
 
 

@@ -14,13 +14,14 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D, Transform
 
 from cwgeo.arrays import Floats
-from cwgeo_maps import captions, palette
+from cwgeo_maps import captions, palette, story
 from cwgeo_maps.figure.bearings import draw_north_arrow, draw_scale_bar
 from cwgeo_maps.figure.ground import draw_ground, draw_relief
 from cwgeo_maps.figure.legend import draw_legend
 from cwgeo_maps.figure.works import Network, draw_markers, draw_works, shortened
 from cwgeo_maps.flows import plan_bounds
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.wording import sentence
 
 DPI = 170
 MARGIN_IN, MAP_IN, PANEL_IN = 0.35, 8.4, 2.2
@@ -28,6 +29,7 @@ PANEL_LEFT_IN = MARGIN_IN + MAP_IN + 0.25
 TEXT_IN = PANEL_LEFT_IN + PANEL_IN - MARGIN_IN
 MAP_HEIGHTS_IN = (6.4, 12.0)
 LEAST_CLOSE_UP_IN = 1.1
+WARNING_INK = "#8a3b00"
 STYLE = {"text.parse_math": False, "text.color": palette.INK}
 
 
@@ -103,7 +105,11 @@ def _header(figure: Figure, plan: PlanFolder, top_in: float) -> None:
         width_in, _ = _text(figure, left_in, top_in + 0.36, value, size=15, weight="bold")
         below_in, _ = _text(figure, left_in, top_in + 0.17, meaning, size=8.5, color=palette.MUTED_INK)
         left_in += max(width_in, below_in) + 0.36
-    _text(figure, MARGIN_IN, top_in + 0.76, plan.study.name, size=18, weight="bold", va="bottom")
+    top_in += 0.76
+    if missed := sentence(story.shortfall(plan.summary)):
+        style = {"size": 10, "weight": "bold", "color": WARNING_INK, "va": "bottom"}
+        top_in += _text(figure, MARGIN_IN, top_in - 0.06, missed, **style)[1] + 0.06
+    _text(figure, MARGIN_IN, top_in, plan.study.name, size=18, weight="bold", va="bottom")
 
 
 def _footer(figure: Figure, plan: PlanFolder, top_in: float) -> None:
@@ -114,8 +120,8 @@ def _footer(figure: Figure, plan: PlanFolder, top_in: float) -> None:
         sources += " Places that have a sewer already are left out."
     for words, style in (
         (captions.cost_basis(plan), {"size": 8.5}),
-        (captions.placed_homes(plan), {"size": 8.5, "color": "#8a3b00"}),
-        (captions.data_gaps(plan), {"size": 8.5, "color": "#8a3b00"}),
+        (captions.placed_homes(plan), {"size": 8.5, "color": WARNING_INK}),
+        (captions.data_gaps(plan), {"size": 8.5, "color": WARNING_INK}),
         (
             f"{sources} Wetland symbols are not to scale. Made with cwgeo.",
             {"size": 7.5, "color": palette.MUTED_INK},

@@ -17,6 +17,7 @@ from cwgeo_maps.flows import drawn_sewers, laterals
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.homes import Points, point_groups
 from cwgeo_maps.palette import class_colours
+from cwgeo_maps.works_types import works_types
 
 AREA_ALPHA = 0.17
 PRESSURE_DASHES = (0, (2.4, 1))
@@ -116,12 +117,14 @@ def draw_markers(axes: Axes, wetlands: gpd.GeoDataFrame, m_per_pt: float) -> Non
     xy = shapely.get_coordinates(wetlands.representative_point().to_numpy())
     marker_pt = float(np.clip(55 / np.sqrt(len(wetlands)), 4.5, 8))
     side_pt = np.sqrt(wetlands.area.to_numpy()) / m_per_pt
-    for name, kind in palette.WORKS_TYPES.items():
-        rows = (known_types(wetlands) == name) & (side_pt < marker_pt)
+    types = works_types(wetlands["type"])
+    for name, kind in types.items():
+        # Where types differ, a large footprint keeps its marker too.
+        rows = wetlands["type"].isin([name]).to_numpy() & ((side_pt < marker_pt) | (len(types) > 1))
         axes.scatter(
             xy[rows, 0],
             xy[rows, 1],
-            marker_pt**2,
+            (marker_pt * (1.4 if kind.symbol == "*" else 1)) ** 2,
             class_colours(wetlands["colour"][rows]),
             marker=kind.symbol,
             edgecolors=palette.INK,
@@ -129,13 +132,10 @@ def draw_markers(axes: Axes, wetlands: gpd.GeoDataFrame, m_per_pt: float) -> Non
             path_effects=[withStroke(linewidth=2.6, foreground=palette.PAPER)],
             zorder=10,
         )
+        if kind.dotted:
+            axes.scatter(xy[rows, 0], xy[rows, 1], (marker_pt / 3) ** 2, palette.INK, linewidths=0, zorder=10)
     if len(wetlands) <= MOST_LABELS:
         _label(axes, wetlands["site"].tolist(), xy, np.maximum(side_pt, marker_pt) / 2 + 1.5)
-
-
-def known_types(wetlands: gpd.GeoDataFrame) -> np.ndarray:
-    """Each wetland's type; a table of options may bring types that have no symbol."""
-    return np.where(wetlands["type"].isin(palette.WORKS_TYPES), wetlands["type"], "other")
 
 
 def shortened(name: str) -> str:

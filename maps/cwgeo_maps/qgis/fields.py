@@ -9,7 +9,9 @@ from cwgeo_maps.qgis.elements import element, option
 
 # Each field's alias and, for a number, the decimals shown.
 FIELDS: dict[str, tuple[str, int | None]] = {
+    "aerated_m2": ("Aerated bed (m²)", 0),
     "area_m2": ("Bed area (m²)", 0),
+    "bod_load_g_m2d": ("BOD load (g/m²/d)", 1),
     "build": ("Build here?", None),
     "capacity_m3d": ("Capacity (m³/d)", 1),
     "cells": ("Cells", None),
@@ -20,17 +22,20 @@ FIELDS: dict[str, tuple[str, int | None]] = {
     "diameter_mm": ("Diameter (mm)", 0),
     "disposal": ("Disposal of the effluent", None),
     "dwellings": ("Dwellings", 1),
+    "effluent_ecoli": ("Effluent E. coli (per 100 mL)", 0),
     "energy_kwh_yr": ("Energy (kWh/yr)", 0),
     "feature": ("Id in the input", None),
     "features": ("Input features gathered", None),
     "fill": ("Share of capacity used (0 to 1)", 2),
     "flow_m3d": ("Flow (m³/d)", 2),
     "footprint_m2": ("Footprint (m²)", 0),
+    "french_m2": ("French raw-sewage beds (m²)", 0),
     "from_node": ("From node", None),
     "ground_down_m": ("Ground, downstream (m)", 2),
     "ground_m": ("Ground (m)", 2),
     "ground_up_m": ("Ground, upstream (m)", 2),
     "head_m": ("Head (m)", 1),
+    "infiltration_m3d": ("Infiltration (m³/d)", 2),
     "invert_down_m": ("Invert, downstream (m)", 2),
     "invert_up_m": ("Invert, upstream (m)", 2),
     "kind": ("Kind", None),
@@ -42,8 +47,8 @@ FIELDS: dict[str, tuple[str, int | None]] = {
     "node": ("Node", None),
     "open_water_m2": ("Open water (m²)", 0),
     "option": ("Design option", None),
-    "pass_rate": ("Pass rate as designed (0 to 1)", 3),
-    "pass_rate_real_beds": ("Pass rate over real beds (0 to 1)", 3),
+    "pass_rate": ("Pass rate over influent alone (0 to 1)", 3),
+    "pass_rate_real_beds": ("Pass rate on real beds (0 to 1)", 3),
     "peak_m3d": ("Peak flow (m³/d)", 1),
     "phase": ("Phase", None),
     "placed": ("Placed along a street, not known", None),
@@ -51,6 +56,7 @@ FIELDS: dict[str, tuple[str, int | None]] = {
     "power_kw": ("Power (kW)", 2),
     "pumped": ("Has its own pump", None),
     "reason": ("Screened out for", None),
+    "receiving": ("Receiving water", None),
     "reuse": ("Effluent reused here?", None),
     "role": ("Role", None),
     "service": ("Service", None),
@@ -67,6 +73,7 @@ FIELDS: dict[str, tuple[str, int | None]] = {
     "underloaded": ("Underloaded", None),
     "units": ("Units bought", None),
     "used": ("Used in this plan", None),
+    "vertical_m2": ("Vertical-flow bed (m²)", 0),
     "wetlands": ("Wetlands that share the flow", None),
     **{name: (f"Own {name} limit (mg/L)", None) for name in POLLUTANTS},
 }
@@ -80,7 +87,7 @@ def field_settings(frame: gpd.GeoDataFrame) -> list[Element]:
     aliases, widgets = element("aliases"), element("fieldConfiguration")
     for name in frame.columns:
         alias, decimals = FIELDS.get(name, ("", None))
-        if name.startswith("effluent_"):
+        if name.startswith("effluent_") and not alias:
             alias, decimals = f"Effluent {name.removeprefix('effluent_')} (mg/L)", 2
         if alias:
             aliases.append(element("alias", field=name, name=alias))

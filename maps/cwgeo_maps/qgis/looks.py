@@ -22,6 +22,7 @@ from cwgeo_maps.qgis.symbols import (
     ruled,
     single,
 )
+from cwgeo_maps.works_types import OTHER, WorksType, works_types
 
 INK, PAPER, NEUTRAL = rgba(palette.INK), rgba(palette.PAPER), rgba("#c4c9ce")
 GREY, FORCED, FORBIDDEN = rgba(palette.MUTED_INK), "#00573f", "#a3231b"
@@ -32,17 +33,17 @@ CROWD, STREET_SCALE = 5000, 30_000  # more small things than this are drawn only
 HOME, PUMPED_HOME = Ground(8, 1.0, 2.2), Ground(16, 2.0, 3.6)
 LATERAL_MM, THINNEST_MM, THICKEST_MM, FLOW_CLASSES = 0.18, 0.35, 1.3, 4
 
-# For each type: the legend's words, its marker from afar, and its hatching from close by.
-TYPES = {
-    "subsurface": (palette.WETLAND_TYPES["subsurface"].label, "square", "no"),
-    "staged": (palette.WETLAND_TYPES["staged"].label, "diamond", "b_diagonal"),
-    "open_water": (palette.WETLAND_TYPES["open_water"].label, "triangle", "horizontal"),
-    "existing_plant": ("Existing plant", "pentagon", "cross"),
-    "central_plant": ("New central plant", "star", "diagonal_x"),
-    "package_plant": ("Package plant", "circle", "vertical"),
-    "onsite": ("On-site systems", "semi_circle", "f_diagonal"),
+# For each marker of map.png: its like from afar, and the hatching from close by.
+SHAPES = {
+    "s": ("square", "no"),
+    "D": ("diamond", "b_diagonal"),
+    "^": ("triangle", "horizontal"),
+    "h": ("hexagon", "vertical"),
+    "o": ("circle", "dense6"),
+    "*": ("star", "diagonal_x"),
+    "P": ("pentagon", "cross"),
+    "X": ("semi_circle", "f_diagonal"),
 }
-OTHER_TYPE = (palette.WETLAND_TYPES["other"].label, "hexagon", "no")
 MARKER_SCALES = {"square": 0.85, "diamond": 1.15, "triangle": 1.15, "star": 1.5, "pentagon": 1.2}
 
 
@@ -60,19 +61,24 @@ def _wetlands(frame: gpd.GeoDataFrame) -> list[Element]:
     # Each marker gives way as soon as its own footprint is the larger of the two on the screen.
     small = f"coalesce(sqrt(area($geometry)) * 1000 / @map_scale < {1.5 * MARKER_MM:g}, true)"
 
-    def rule(where: str, label: str, shape: str, hatching: str) -> Rule:
+    def rule(where: str, kind: WorksType) -> Rule:
+        shape, hatching = SHAPES[kind.symbol]
         size = MARKER_MM * MARKER_SCALES.get(shape, 1)
         halo = marker(shape, size, PAPER, PAPER, 0.9, enabled=small)
         sign = marker(shape, size, NEUTRAL, INK, 0.3, fillColor=_hue(), enabled=small)
         bed = fill(NEUTRAL, INK, 0.3, fillColor=_hue())
-        return Rule(
-            label, where, [bed, fill(rgba(palette.PAPER, 0.6), style=hatching), at_centre(halo, sign)]
-        )
+        dot = [marker("circle", MARKER_MM / 3.5, INK, CLEAR, 0)] if kind.dotted else []
+        hatched = fill(rgba(palette.PAPER, 0.6), style=hatching)
+        return Rule(kind.label, where, [bed, hatched, at_centre(halo, sign, *dot)])
 
-    present = _present(frame, "type")
-    rules = [rule(f'"type" = {literal(name)}', *look) for name, look in TYPES.items() if name in present]
-    if present - set(TYPES) or not rules:
-        rules.append(rule("ELSE", *OTHER_TYPE))
+    types = works_types(_present(frame, "type"))
+    rules = [
+        rule(f'"type" = {literal(name)}', kind) for name, kind in types.items() if kind.label != OTHER.label
+    ]
+    if len(rules) < len(types) or not rules:
+        rules.append(
+            rule("ELSE", next((kind for kind in types.values() if kind.label == OTHER.label), OTHER))
+        )
     flow = """'\\n' || format_number("flow_m3d", if("flow_m3d" < 10, 1, 0)) || ' m³/d'"""
     text = f'concat("site", if(@map_scale < {CLOSE_SCALE}, {flow}, NULL))'
     return [ruled(rules), labels(text, palette.INK, 8.5, bold=True)]

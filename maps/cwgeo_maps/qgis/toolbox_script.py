@@ -32,6 +32,7 @@ from qgis.core import (
 
 COMMAND = "cwgeo"
 MODELS = ["as in the study", "cost", "reliable", "box", "concave", "joint"]
+BASES = ["as in the study", "real_beds", "as_designed"]
 # QGIS points these at its own Python and libraries, which are not the ones that cwgeo was built for.
 QGIS_VARIABLES = (
     *("PYTHON", "__PYVENV", "PROJ_", "GDAL_", "OGR_", "CPL_", "GEOTIFF_", "QGIS_", "QT_", "OSGEO4W_"),
@@ -131,6 +132,9 @@ class RunStudy(QgsProcessingAlgorithm):
         self.addParameter(QgsProcessingParameterFile("STUDY", "Study file", extension="toml"))
         self.addParameter(QgsProcessingParameterEnum("MODEL", "Model", MODELS, defaultValue=0))
         self.addParameter(
+            QgsProcessingParameterEnum("BASIS", "Basis of the pass rate", BASES, defaultValue=0)
+        )
+        self.addParameter(
             QgsProcessingParameterNumber("TIME_LIMIT", "Time limit (seconds)", optional=True, minValue=1)
         )
         command = QgsProcessingParameterString("COMMAND", "The cwgeo command", COMMAND)
@@ -150,8 +154,10 @@ class RunStudy(QgsProcessingAlgorithm):
         study = Path(self.parameterAsFile(parameters, "STUDY", context)).absolute()
         folder = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
         arguments = [command, "run", str(study), "--out", str(folder)]
-        if self.parameterAsEnum(parameters, "MODEL", context):
-            arguments += ["--model", MODELS[self.parameterAsEnum(parameters, "MODEL", context)]]
+        for key, choices in (("MODEL", MODELS), ("BASIS", BASES)):
+            chosen = self.parameterAsEnum(parameters, key, context)
+            if chosen:
+                arguments += [f"--{key.lower()}", choices[chosen]]
         if self.parameterAsInt(parameters, "TIME_LIMIT", context):
             arguments += ["--time-limit", str(self.parameterAsInt(parameters, "TIME_LIMIT", context))]
         feedback.pushCommandInfo(subprocess.list2cmdline(arguments))

@@ -1,7 +1,8 @@
 """The study's input files and assumptions, read off its fields so that none is missed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -11,6 +12,7 @@ from cwgeo.study.base import GRADES
 from cwgeo_maps.units import US
 
 NO_ASSUMPTIONS = ("plan", "report")
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 INPUT_NAMES = {
     "sources.join": "Table joined to the sources",
     "area": "Study area",
@@ -85,7 +87,11 @@ def _shown(value: object) -> str:
     if isinstance(value, BaseModel):
         value = value.model_dump(exclude_none=True)
     if isinstance(value, dict):
-        return "; ".join(f"{key}: {_shown(item)}" for key, item in value.items()) or "none"
+        parts = (
+            f"summer months: {_months(item)}" if key == "summer_months" else f"{key}: {_shown(item)}"
+            for key, item in value.items()
+        )
+        return "; ".join(parts) or "none"
     if isinstance(value, list | tuple):
         return ", ".join(map(_shown, value))
     if isinstance(value, bool):
@@ -93,13 +99,26 @@ def _shown(value: object) -> str:
     return f"{value:,.10g}" if isinstance(value, float) else "none" if value is None else str(value)
 
 
+def _months(numbers: Sequence[int]) -> str:
+    """Months by name, and a run of them by its ends."""
+    names = [MONTHS[number - 1] for number in numbers]
+    in_a_run = len(names) > 2 and all(b == a % 12 + 1 for a, b in pairwise(numbers))
+    return f"{names[0]} to {names[-1]}" if in_a_run else ", ".join(names) or "none"
+
+
 def _with_unit(key: str, value: object, us: bool) -> str:
     """A key's name ends in its unit, unless it is a price or a rate per that unit."""
+    if isinstance(value, list | tuple) and key == "summer_months":
+        return _months(value)
+    if isinstance(value, list | tuple) and key.endswith("temperature_c"):
+        return f"Jan to Dec: {_shown(value)} °C" + (
+            f" ({US.temperature(min(value))} to {US.temperature(max(value))})" if us else ""
+        )
     shown = _shown(value)
     if not isinstance(value, float) or key.endswith(("per_m", "per_m3d")):
         return shown
     for ending, unit, converted in (
-        ("temperature_c", "°C", f"{value * 1.8 + 32:.0f} °F"),
+        ("temperature_c", "°C", US.temperature(value)),
         ("_m", "m", f"{round(value / US.short.size, 1 if value < 10 else 0):,g} ft"),
         ("_m3d", "m³/d", US.flow(value)),
     ):

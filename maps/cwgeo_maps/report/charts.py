@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from cwgeo.errors import InputError, some
 from cwgeo.records import Record
-from cwgeo_maps.captions import beds
 from cwgeo_maps.folder import PlanFolder
-from cwgeo_maps.story import leading_cost
+from cwgeo_maps.report.permit import Permit
+from cwgeo_maps.story import BASES, basis, leading_cost, rate_key
 
 LEFT, RIGHT, TOP, BOTTOM = 42, 344, 20, 150  # of a view box of 360 by 184
 
@@ -46,39 +46,28 @@ class Axis:
         return [(float(self(mark)), f"{round(mark, 6) + 0:,.10g}") for mark in self.marks]
 
 
-def effluent(plan: PlanFolder) -> tuple[list[Record], list[Chart]]:
-    """A row for each pollutant over all wetlands, and a chart for each one that has a limit."""
-    judged = (plan.evaluation or {}).get("wetlands", {})
-    wetlands = beds(plan).query("flow_m3d > 0")
-    sites = [judged[site]["pollutants"] for site in wetlands["site"] if site in judged]
-    rows, charts = [], []
-    for name in sites[0] if sites else ():
-        table = pd.DataFrame([site[name] for site in sites]).sort_values("p95_mgl")
-        mean, high, limit = table[["mean_mgl", "p95_mgl", "limit_mgl"]].to_numpy(float).T
-        limited = np.isfinite(limit)
-        rows.append(
-            {
-                "name": name,
-                "limit": _range(limit[limited], "g") if limited.any() else None,
-                "mean": _range(mean, ".1f"),
-                "high": _range(high, ".1f"),
-                "pass_rate": table["pass_rate"].min(),
-            }
-        )
-        if limited.any():
-            y = Axis([0, *high, *limit[limited] * 1.05], BOTTOM, TOP)
-            step = (RIGHT - LEFT) / len(table)
-            x = LEFT + step * (np.arange(len(table)) + 0.5)
-            paths = {
-                "spread": "".join(f"M{a:.1f} {b}V{c}" for a, b, c in zip(x, y(mean), y(high), strict=True)),
-                "limit": "".join(
-                    f"M{a - step / 2:.1f} {b}h{step + 0.1:.1f}"
-                    for a, b in zip(x[limited], y(limit[limited]), strict=True)
-                ),
-                "mean": _dots(x, y(mean)),
-            }
-            charts.append(Chart(name, "Each wetland, from the cleanest", "mg/L", [], y.ticks, paths))
-    return rows, charts
+def effluent(permit: Permit) -> list[Chart]:
+    """A chart for each limit, with a mark for each wetland."""
+    charts = []
+    for table in permit.by_pollutant():
+        mean, high, limit = table[["expected", "p95", "limit"]].to_numpy(float).T
+        if not (limited := np.isfinite(limit)).any():
+            continue
+        y = Axis([0, *mean, *high, *limit[limited] * 1.05], BOTTOM, TOP)
+        step = (RIGHT - LEFT) / len(table)
+        x = LEFT + step * (np.arange(len(table)) + 0.5)
+        paths = {
+            "spread": "".join(f"M{a:.1f} {b}V{c}" for a, b, c in zip(x, y(mean), y(high), strict=True)),
+            "limit": "".join(
+                f"M{a - step / 2:.1f} {b}h{step + 0.1:.1f}"
+                for a, b in zip(x[limited], y(limit[limited]), strict=True)
+            ),
+            "mean": _dots(x, y(mean)),
+        }
+        name, season, unit = table.iloc[0][["pollutant", "season", "unit"]]
+        title = name if season == "all year" else f"{name}, {season}"
+        charts.append(Chart(title, "Each wetland, from the cleanest", unit, [], y.ticks, paths))
+    return charts
 
 
 def frontier(plan: PlanFolder) -> tuple[list[Record], Chart, str] | None:
@@ -95,9 +84,9 @@ def frontier(plan: PlanFolder) -> tuple[list[Record], Chart, str] | None:
     if not len(table := table.sort_values("cost")):
         return None
     cost, rate = table["cost"].to_numpy(), 100 * table["reliability"].to_numpy()
-    judged = plan.summary.get("pass_rate") is not None and plan.summary.get(column) is not None
-    own_cost = np.array([plan.summary[column]] if judged else [])
-    own_rate = np.array([100 * plan.summary["pass_rate"]] if judged else [])
+    first = table.iloc[0].to_dict()
+    own = [plan.summary.get(column), plan.summary.get(rate_key(first))]  # on the frontier's basis
+    own_cost, own_rate = (np.array([] if None in own else [own], float).reshape(-1, 2) * [1, 100]).T
     size, words = (1e6, "million dollars") if cost.max() >= 1e6 else (1e3, "thousand dollars")
     x = Axis(np.r_[cost, own_cost] / size, LEFT, RIGHT)
     y = Axis([*rate, *own_rate, 100], BOTTOM, TOP)
@@ -107,7 +96,7 @@ def frontier(plan: PlanFolder) -> tuple[list[Record], Chart, str] | None:
         "mean": _dots(x(cost / size), y(rate)),
     }
     name = "Whole project" if column == "network_cost" else "Wetlands and links"
-    labels = f"{name}, {words}", "Lowest pass rate, %"
+    labels = f"{name}, {words}", f"Lowest pass rate {BASES[basis(first)]}, %"
     return table.to_dict("records"), Chart("Cost against reliability", *labels, x.ticks, y.ticks, paths), name
 
 
@@ -155,10 +144,6 @@ def _read(path: Path, numbers: list[str], texts: list[str]) -> pd.DataFrame | No
 def _span(values: ArrayLike) -> tuple[float, float]:
     low, high = float(np.min(np.asarray(values))), float(np.max(np.asarray(values)))
     return (low, high) if high > low else (low - 1, high)
-
-
-def _range(values: np.ndarray, style: str) -> str:
-    return " to ".join(dict.fromkeys(format(value, style) for value in (values.min(), values.max())))
 
 
 def _line(x: np.ndarray, y: np.ndarray) -> str:

@@ -45,12 +45,16 @@ def headline(plan: PlanFolder) -> str:
         if people
         else f"treat {plan.units.flow(plan.layers['wetlands']['flow_m3d'].sum())} of wastewater"
     )
-    return f"Build {listed(built)} to {served}."
+    missed = (
+        f" It falls short of the {story.target(plan.summary)} target."
+        if story.shortfall(plan.summary)
+        else ""
+    )
+    return f"Build {listed(built)} to {served}.{missed}"
 
 
 def question(plan: PlanFolder) -> str:
     """What the search looked for."""
     summary = plan.summary
-    target = summary.get("requested_target") or summary.get("target") or 0
-    sought = MEASURES.get(summary["model"], "the best plan").format(target=f"{100 * target:g}%")
-    return f"The search looked for {sought}."
+    sought = MEASURES.get(summary["model"], "the best plan").format(target=story.target(summary))
+    return f"The search looked for {sought}, {story.BASES[story.basis(summary)]}."

@@ -15,12 +15,13 @@ from bokeh.transform import linear_cmap
 from cwgeo.records import Record
 from cwgeo_maps import palette
 from cwgeo_maps.figure.ground import SERVED_ALPHA, shaded_relief
-from cwgeo_maps.figure.works import AREA_ALPHA, known_types, shortened
+from cwgeo_maps.figure.works import AREA_ALPHA, shortened
 from cwgeo_maps.flows import drawn_sewers, laterals, plan_bounds
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.homes import Points, point_groups
 from cwgeo_maps.palette import class_colours
 from cwgeo_maps.report import pictures
+from cwgeo_maps.works_types import works_types
 
 # Vertices that each layer may have, so that a county's report can still be mailed.
 MOST_STREET, MOST_SCREENED, MOST_PIPE, MOST_OTHER = 180_000, 40_000, 100_000, 10_000
@@ -206,9 +207,12 @@ def _works(canvas: _Canvas, works: gpd.GeoDataFrame) -> None:
     """Rows keep the layer's order, which is how `map.js` finds a site's details."""
     x, y = canvas.xy(works.representative_point()).T.tolist()
     names = [shortened(name) for name in works["site"]]
-    markers = [MARKERS[palette.WORKS_TYPES[kind].symbol] for kind in known_types(works)]
+    types = works_types(works["type"])
+    markers = [MARKERS[types[name].symbol] + ("_dot" if types[name].dotted else "") for name in works["type"]]
     base = float(np.clip(90 / np.sqrt(len(works)), 8, 14))
-    sizes = [base * (1 if marker in ("square", "circle") else 1.35) for marker in markers]
+    sizes = [
+        base * (1 if marker.removesuffix("_dot") in ("square", "circle") else 1.35) for marker in markers
+    ]
     columns = {
         **canvas.rings(works.geometry.to_numpy()),
         "x": x,

@@ -7,11 +7,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from cwgeo.records import Record
 from cwgeo_maps import captions, palette, story, wording
-from cwgeo_maps.figure.works import known_types
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.homes import HOME_PUMPS, STATION, counts_places, pumps_bought
 from cwgeo_maps.report import charts, decision, pictures
 from cwgeo_maps.report.assumptions import assumptions, input_files
+from cwgeo_maps.report.permit import read_permit
+from cwgeo_maps.units import KG_PER_LB, Units
+from cwgeo_maps.works_types import BEDS, PLANTS, works_types
 
 
 def write_report(plan: PlanFolder, path: Path) -> None:
@@ -33,6 +35,7 @@ def write_report(plan: PlanFolder, path: Path) -> None:
         "at_least": wording.at_least,
         "whole": "{:,.0f}".format,
         "percent": wording.percent,
+        "measured": wording.measured,
         "counted": wording.counted,
         "sentence": wording.sentence,
         "words": lambda key: (key[:1].upper() + key[1:]).replace("_", " "),
@@ -50,6 +53,7 @@ def _content(plan: PlanFolder) -> Record:
         palette.SCREENS.get(why, palette.OTHER_SCREEN) for why in plan.layers["screened_land"]["reason"]
     }
     land_unit = plan.units.area_unit(works["footprint_m2"].max())
+    permit = read_permit(plan)
     return {
         "plan": plan,
         "study": plan.study,
@@ -69,10 +73,13 @@ def _content(plan: PlanFolder) -> Record:
         "noun": "wetland" if len(wetlands) == len(works) else "site",
         "any_beds": len(wetlands) > 0,
         "land_unit": replace(land_unit, decimals=2 * land_unit.decimals),
-        "types": [kind for name, kind in palette.WORKS_TYPES.items() if name in known_types(works)],
+        "types": list(dict.fromkeys(works_types(works["type"]).values())),
         "screened": sorted(screened),
         "printed_map": pictures.printed_map(plan.folder / "map.png"),
-        "effluent": charts.effluent(plan),
+        "real": story.basis(plan.summary) == "real_beds",
+        "permit": permit,
+        "effluent_charts": charts.effluent(permit) if permit else [],
+        "kg_per_lb": KG_PER_LB,
         "frontier": charts.frontier(plan),
         "long_sections": charts.long_sections(plan),
         "quantities": (plan.folder / "quantities.xlsx").is_file(),
@@ -89,10 +96,11 @@ def _content(plan: PlanFolder) -> Record:
 def _works(plan: PlanFolder) -> list[Record]:
     """The rows of the `wetlands` layer, without the figures that are missing."""
     works, pipes = plan.layers["wetlands"], plan.optional("pipes")
+    types = works_types(works["type"])
     table = works.drop(columns="geometry").assign(
-        kind=[palette.WORKS_TYPES[name].label for name in known_types(works)],
+        kind=[types[name].label for name in works["type"]],
         hue=palette.class_colours(works["colour"]),
-        bed=~works["type"].isin(palette.PLANT_TYPES),
+        bed=~works["type"].isin(PLANTS),
     )
     if pipes is not None:
         sewers = pipes[~pipes["role"].isin(["lateral", "outfall"])]  # as in the summary's `pipe_m`
@@ -101,8 +109,11 @@ def _works(plan: PlanFolder) -> list[Record]:
             pumps = pumps_bought(plan, kind)
             units = {} if pumps is None else pumps.groupby("site")["units"].sum().to_dict()
             table[column] = [units.get(site, 0) for site in table["site"]]
-    judged = (plan.evaluation or {}).get("wetlands", {})
-    return [
-        {**row.dropna().to_dict(), "pollutants": judged.get(row["site"], {}).get("pollutants", {})}
-        for _, row in table.iterrows()
-    ]
+    rows = [row.dropna().to_dict() for _, row in table.iterrows()]
+    return [{**row, "stages": _stages(row, plan.units)} for row in rows]
+
+
+def _stages(row: Record, units: Units) -> str:
+    """The area of each kind of bed in a wetland."""
+    areas = {bed.label: row.get(f"{name}_m2") for name, bed in BEDS.items()}
+    return "; ".join(f"{label}: {units.area(area_m2)}" for label, area_m2 in areas.items() if area_m2)

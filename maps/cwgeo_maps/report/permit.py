@@ -1,0 +1,77 @@
+"""Each wetland's effluent against its permit, and the same over all wetlands."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from cwgeo.records import Record
+from cwgeo_maps.captions import beds
+from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.wording import measured
+
+MOST_OPEN_TABLES = 4  # more start folded
+
+
+@dataclass(frozen=True, eq=False)
+class Permit:
+    """Rows by site, as under `permit` in evaluation.json. Older folders know only beds as designed."""
+
+    sites: dict[str, list[Record]]
+    on_real_beds: bool
+
+    @property
+    def seasonal(self) -> bool:
+        """Whether any row holds for one season only."""
+        return any(row["season"] != "all year" for rows in self.sites.values() for row in rows)
+
+    @property
+    def folded(self) -> bool:
+        """Whether the wetlands' own tables are too many to show at once."""
+        return len(self.sites) > MOST_OPEN_TABLES
+
+    def by_pollutant(self) -> list[pd.DataFrame]:
+        """All wetlands' rows for each pollutant and season, from the cleanest."""
+        table = pd.DataFrame([row for rows in self.sites.values() for row in rows])
+        table = table.astype(dict.fromkeys(("limit", "expected", "p95", "pass_rate"), float))
+        return [rows.sort_values("p95") for _, rows in table.groupby(["pollutant", "season"], sort=False)]
+
+    def overview(self) -> list[Record]:
+        """The range of each figure over all wetlands, and the lowest pass rate."""
+        return [
+            {
+                **rows.iloc[0][["pollutant", "season", "unit"]],
+                "limit": _range(rows["limit"].dropna().sort_values().map("{:,g}".format)),
+                "expected": _range(rows["expected"].sort_values().map(measured)),
+                "p95": _range(rows["p95"].map(measured)),
+                "pass_rate": rows["pass_rate"].min(),
+            }
+            for rows in self.by_pollutant()
+        ]
+
+
+def read_permit(plan: PlanFolder) -> Permit | None:
+    """The rows of the wetlands that have an effluent; None if there are none."""
+    evaluation = plan.evaluation or {}
+    stated = evaluation.get("permit")
+    judged = stated or {site: _as_designed(each) for site, each in evaluation.get("wetlands", {}).items()}
+    sites = {site: judged[site] for site in beds(plan).query("flow_m3d > 0")["site"] if judged.get(site)}
+    return Permit(sites, on_real_beds=bool(stated)) if sites else None
+
+
+def _as_designed(wetland: Record) -> list[Record]:
+    return [
+        {
+            "pollutant": name,
+            "season": "all year",
+            "unit": "mg/L",
+            "limit": each["limit_mgl"],
+            "expected": each["mean_mgl"],
+            "p95": each["p95_mgl"],
+            "pass_rate": each["pass_rate"],
+        }
+        for name, each in wetland["pollutants"].items()
+    ]
+
+
+def _range(ascending: pd.Series) -> str:
+    return " to ".join(dict.fromkeys([*ascending.iloc[:1], *ascending.iloc[-1:]]))
