@@ -129,8 +129,11 @@ def test_manholes_are_billed_and_a_folder_of_version_1_keeps_its_prices(tmp_path
     meta = json.loads((plan / "problem/meta.json").read_text(encoding="utf-8"))
     for key in ("manhole", "billing_per_home_yr", "home_pump_service_yr", "home_pump_renewal"):
         del meta["study"]["sewers"][key]
+    del meta["study"]["plan"]["basis"]
     meta["study"]["sewers"]["home_pump"] = 5500
     (plan / "problem/meta.json").write_text(json.dumps(meta | {"format_version": 1}), encoding="utf-8")
-    sewers = read_meta(plan / "problem")[0].sewers
+    study = read_meta(plan / "problem")[0]
+    sewers = study.sewers
+    assert study.plan.basis == "as_designed"
     assert not village(sewers, 200, 100, pressure=False)[[Item.MANHOLES, Item.BILLING]].any()
     assert home_pump_bills(1.0, sewers)[[Item.PUMPS, Item.SEWER_UPKEEP]].tolist() == [5500, 165]
