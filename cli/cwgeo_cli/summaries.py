@@ -110,50 +110,59 @@ def _link_rows(plan: "Plan") -> Rows:
 
 
 def show_evaluation(evaluation: "Evaluation") -> None:
-    """Pass rates by wetland, for all together, and under stress."""
+    """Pass rates by wetland and for all together, each wetland's limits, and the rates under stress."""
 
     def rate(share: float, interval: list[float] | None) -> str:
         return f"{share:.1%} ({interval[0]:.1%} to {interval[1]:.1%})" if interval else f"{share:.1%}"
 
-    show_text(f"Pass rates on {_samples(evaluation)}, with 95% intervals.\n")
+    on_basis, real = story.BASES[evaluation.basis], evaluation.real_beds
+    show_text(
+        f"Pass rates on {_samples(evaluation)}, with 95% intervals. The plan's basis is {evaluation.basis}."
+    )
+    alone = "As designed"
+    if evaluation.basis == "real_beds":
+        alone = "Influent alone"
+        show_text("Influent alone takes every bed as a poor one in a bad month, as options.csv does.")
+    show_text("")
     rows = []
     for site, wetland in evaluation.wetlands.items():
-        real = rate(evaluation.real_beds["sites"][site], None)
-        rows.append(
-            [
-                site,
-                rate(wetland["pass_rate"], wetland["interval"]),
-                real,
-                f"{wetland['months_in_breach']:.1f}",
-                "",
-            ]
-        )
+        rows.append([site, rate(real["sites"][site], None), rate(wetland["pass_rate"], wetland["interval"])])
+        rows[-1] += [f"{wetland['months_in_breach']:.1f}"] if evaluation.basis == "as_designed" else []
         for name, each in wetland["pollutants"].items():
-            if each["limit_mgl"] is not None:
-                rows.append(
-                    [
-                        f"  {name}",
-                        rate(each["pass_rate"], each["interval"]),
-                        "",
-                        "",
-                        f"{each['p95_mgl']:.1f} / {each['limit_mgl']:g}",
-                    ]
-                )
+            if each["limit_mgl"] is not None and evaluation.basis == "as_designed":
+                high = f"{each['p95_mgl']:.1f} / {each['limit_mgl']:g}"
+                rows.append([f"  {name}", "", rate(each["pass_rate"], each["interval"]), "", high])
     rows.append(
-        [
-            "All together",
-            rate(evaluation.joint, evaluation.joint_interval),
-            rate(evaluation.real_beds["joint"], None),
-        ]
+        ["All together", rate(real["joint"], None), rate(evaluation.joint, evaluation.joint_interval)]
     )
     if evaluation.joint_resplit is not None:
-        rows.append(["  flows re-split", rate(evaluation.joint_resplit, evaluation.joint_resplit_interval)])
-    show_table(
-        rows, ["Wetland", "As designed", "Real beds", "Months in breach of 60", "95th pct / limit, mg/L"]
-    )
+        rows.append(
+            ["  flows re-split", "", rate(evaluation.joint_resplit, evaluation.joint_resplit_interval)]
+        )
+    more = ["Months in breach of 60", "95th pct / limit, mg/L"] if evaluation.basis == "as_designed" else []
+    show_table(rows, ["Wetland", "Real beds", alone, *more])
+    _show_permits(evaluation.permit)
     show_text("")
     cases = [[case["case"], *(f"{case[key]:.1%}" for key in ("worst", "mean"))] for case in evaluation.stress]
-    show_table(cases, ["Stress test", "Worst wetland", "Mean"])
+    cases[0][0] = "As planned"
+    show_table(cases, [f"Stress test, {on_basis}", "Worst wetland", "Mean"])
+
+
+def _show_permits(permits: dict[str, list[Record]]) -> None:
+    rows = [
+        [
+            f"{site} {row['pollutant']}" + ("" if row["season"] == "all year" else f", {row['season']}"),
+            f"{row['limit']:g}",
+            *(measured(row[key], row["unit"]) for key in ("expected", "p95", "expected_lb_d")),
+            percent(row["pass_rate"]),
+        ]
+        for site, table in permits.items()
+        for row in table
+        if row["limit"] is not None
+    ]
+    if rows:
+        show_text("\nLimits on real beds, in mg/L; E. coli in 100 mL.")
+        show_table(rows, ["Wetland", "Limit", "Expected", "95th pct", "Expected, lb/d", "Passes"])
 
 
 def show_comparison(comparison: "Comparison", out: Path) -> None:

@@ -38,8 +38,8 @@ def shortfall(summary: Record) -> str:
     if summary.get("target_reached") is not False:
         return ""
     return (
-        f"no design that fits the land reaches the target of {target(summary)} on real beds; with the best "
-        f"there is, the worst wetland passes in {percent(summary['pass_rate_real_beds'])} of months"
+        f"no plan was found that reaches the target of {target(summary)} on real beds; in this one, the best "
+        f"found, the worst wetland passes in {percent(summary['pass_rate_real_beds'])} of months"
     )
 
 

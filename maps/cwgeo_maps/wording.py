@@ -29,10 +29,12 @@ def percent(share: float) -> str:
     return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
 
 
-def measured(amount: float | None) -> str:
+def measured(amount: float | None, unit: str = "") -> str:
     """A concentration or a load, with no more figures than it can bear; a dash for none."""
     if amount is None:
         return "–"
+    if unit == "per 100 mL" and amount < 100:  # a count, which no laboratory reads below one
+        return "<1" if amount < 1 else f"{amount:.0f}"
     if 0 < amount < 0.01:
         return "<0.01"
     if amount >= 100:

@@ -237,7 +237,7 @@ def test_each_wetland_has_its_permit_table_and_each_stream_its_load(browser, pla
         assert [line.split("\t") for line in lines] == [
             ["Ammonia (NH4-N)", "winter, 10 °C", "10", "2.3", "12.3", "90.0%", "4.4", "1.0"],
             ["Total phosphorus (TP)", "all year", "none", "7.0", "9.0", "–", "–", "3.1"],
-            ["E. coli, per 100 mL", "all year", "126", "20.0", "104", "97.0%", "–", "–"],
+            ["E. coli, per 100 mL", "all year", "126", "20", "104", "97.0%", "–", "–"],
         ]
         cells = page.locator("#streams td").all_inner_texts()
         assert [cells[0], *cells[2:]] == [NAMES[0], "3", "10.0", "4.5", "22.0", "10.0", "45.4%"]

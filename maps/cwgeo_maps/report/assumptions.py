@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import TypeGuard
 
 from pydantic import BaseModel
 
@@ -46,7 +47,7 @@ def assumptions(study: Study) -> dict[str, list[Assumption]]:
             value, extra = getattr(section, key), field.json_schema_extra
             graded = extra if isinstance(extra, dict) else {}
             changed = value != field.default
-            plain = table in NO_ASSUMPTIONS or hasattr(section, "path") or isinstance(value, BaseModel)
+            plain = table in NO_ASSUMPTIONS or hasattr(section, "path") or _is_table(value)
             if "grade" in graded or (changed and not plain):
                 found.setdefault(table, []).append(
                     Assumption(
@@ -75,10 +76,15 @@ def input_files(study: Study) -> list[tuple[str, str, str]]:
     return rows
 
 
+def _is_table(value: object) -> TypeGuard[BaseModel]:
+    """A limit with seasons is one value, though it is written as a table."""
+    return isinstance(value, BaseModel) and "summer" not in type(value).model_fields
+
+
 def _sections(parent: BaseModel, prefix: str = "") -> Iterator[tuple[str, BaseModel]]:
     for name, value in parent:
         for section in value if isinstance(value, list) else [value]:
-            if isinstance(section, BaseModel):
+            if _is_table(section):
                 yield prefix + name, section
                 yield from _sections(section, f"{prefix}{name}.")
 

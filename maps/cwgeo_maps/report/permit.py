@@ -9,7 +9,7 @@ from cwgeo_maps.captions import beds
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.wording import measured
 
-MOST_OPEN_TABLES = 4  # more start folded
+MOST_OPEN_TABLES = 4  # of more, all but the first start folded
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +41,8 @@ class Permit:
             {
                 **rows.iloc[0][["pollutant", "season", "unit"]],
                 "limit": _range(rows["limit"].dropna().sort_values().map("{:,g}".format)),
-                "expected": _range(rows["expected"].sort_values().map(measured)),
-                "p95": _range(rows["p95"].map(measured)),
+                "expected": _range(rows["expected"].sort_values().apply(measured, unit=rows["unit"].iloc[0])),
+                "p95": _range(rows["p95"].apply(measured, unit=rows["unit"].iloc[0])),
                 "pass_rate": rows["pass_rate"].min(),
             }
             for rows in self.by_pollutant()
