@@ -25,6 +25,8 @@ NUMERIC_DETAILS = (
     *(f"{prefix}_{name}" for prefix in ("most", "mean_a", "mean_b") for name in POLLUTANTS),
     "construction",
     "annual",
+    "equipment",
+    "energy_kwh_yr",
 )
 TEXT_DETAILS = ("type",)
 YES, NO = {"yes", "y", "true", "1"}, {"no", "n", "false", "0"}

@@ -7,7 +7,6 @@ import numpy as np
 
 # A folder holds every key of its day, so only the keys that came later need a value.
 AS_IN_VERSION_1: dict[str, dict[str, Any]] = {
-    "plan": {"basis": "as_designed"},
     "sewers": {
         "manhole": 0,
         "billing_per_home_yr": 0,
