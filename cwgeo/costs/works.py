@@ -28,7 +28,7 @@ def option_bills(options: Options, reuse: Bools, study: Study) -> Floats:
     wetland, onsite, package = ~np.isin(kind, OTHER_TYPES), kind == "onsite", kind == "package_plant"
     per_m3d = disposal.disinfection_per_m3d + disposal.reuse_per_m3d * reuse[options.site]
     outlet = discharges(options) * (disposal.disinfection + per_m3d * options.capacity_m3d)
-    machines = wetland * np.minimum(np.nan_to_num(options.detail("equipment")), built)  # part of `built`
+    machines = np.minimum(np.nan_to_num(options.detail("equipment")), built) * wetland  # part of `built`
     beds = wetland * built - machines
     takes_raw_sewage = np.char.startswith(kind.astype(str), "french")
     tank_m3d = np.where(wetland & ~takes_raw_sewage, options.capacity_m3d, 0.0)
