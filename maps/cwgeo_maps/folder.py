@@ -38,6 +38,13 @@ class PlanFolder:
         """The units that the study asks its figures in."""
         return SYSTEMS[self.study.report.units]
 
+    @property
+    def names_waters(self) -> bool:
+        """Whether the wetlands' `receiving` holds the user's names, and not mere row numbers."""
+        return (
+            bool(self.study.receiving and self.study.receiving.id) and "receiving" in self.layers["wetlands"]
+        )
+
     def optional(self, name: str) -> gpd.GeoDataFrame | None:
         """A layer that not every plan has; None where it is absent or empty."""
         return self.layers[name] if len(self.layers.get(name, ())) else None

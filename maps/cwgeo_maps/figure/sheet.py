@@ -18,7 +18,7 @@ from cwgeo_maps import captions, palette, story
 from cwgeo_maps.figure.bearings import draw_north_arrow, draw_scale_bar
 from cwgeo_maps.figure.ground import draw_ground, draw_relief
 from cwgeo_maps.figure.legend import draw_legend
-from cwgeo_maps.figure.works import Network, draw_markers, draw_works, shortened
+from cwgeo_maps.figure.works import Network, draw_markers, draw_works, name_outfalls, shortened
 from cwgeo_maps.flows import plan_bounds
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.wording import sentence
@@ -67,6 +67,7 @@ def _main_map(figure: Figure, plan: PlanFolder, network: Network, bounds: Floats
         draw_relief(axes, plan.relief_file, plan.layers["boundary"].union_all())
     draw_works(axes, plan, network, m_per_pt)
     draw_markers(axes, plan.layers["wetlands"], m_per_pt)
+    name_outfalls(axes, plan)
     draw_scale_bar(axes, m_per_pt, 130, plan.units)
     draw_north_arrow(axes, plan.layers["wetlands"].crs)
     return m_per_pt

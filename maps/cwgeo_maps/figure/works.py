@@ -23,7 +23,7 @@ AREA_ALPHA = 0.17
 PRESSURE_DASHES = (0, (2.4, 1))
 OUTFALL_LINE: dict[str, Any] = {"linewidth": 0.9, "linestyle": (0, (0.1, 2))}
 LEAST_DOT_PT = 0.6
-MOST_LABELS = 120
+MOST_LABELS, MOST_OUTFALLS_NAMED = 120, 20
 LONGEST_LABEL = 24
 HALO = [withStroke(linewidth=2, foreground=palette.PAPER)]
 LABEL_SIDES = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
@@ -136,6 +136,28 @@ def draw_markers(axes: Axes, wetlands: gpd.GeoDataFrame, m_per_pt: float) -> Non
             axes.scatter(xy[rows, 0], xy[rows, 1], (marker_pt / 3) ** 2, palette.INK, linewidths=0, zorder=10)
     if len(wetlands) <= MOST_LABELS:
         _label(axes, wetlands["site"].tolist(), xy, np.maximum(side_pt, marker_pt) / 2 + 1.5)
+
+
+def name_outfalls(axes: Axes, plan: PlanFolder) -> None:
+    """Name each receiving water at one of its outfalls, since the plan's layers may not show the water."""
+    pipes, wetlands = plan.optional("pipes"), plan.layers["wetlands"]
+    if pipes is None or not plan.names_waters or len(wetlands) > MOST_OUTFALLS_NAMED:
+        return
+    outfalls = pipes[pipes["kind"] == "outfall"].merge(wetlands[["site", "receiving"]])
+    for name, rows in outfalls[outfalls["receiving"] != ""].groupby("receiving"):
+        x, y = shapely.get_coordinates(rows.geometry[rows.length.idxmax()])[-1]
+        look: dict[str, Any] = {"size": 7, "style": "italic", "color": palette.OUTFALL.symbol, "va": "top"}
+        words = f"to {shortened(str(name))}"
+        axes.annotate(
+            words,
+            (x, y),
+            (0, -3),
+            textcoords="offset points",
+            ha="center",
+            path_effects=HALO,
+            zorder=10.5,
+            **look,
+        )
 
 
 def shortened(name: str) -> str:

@@ -102,6 +102,8 @@ def _works(plan: PlanFolder) -> list[Record]:
         hue=palette.class_colours(works["colour"]),
         bed=~works["type"].isin(PLANTS),
     )
+    if not plan.names_waters:
+        table["receiving"] = ""
     if pipes is not None:
         sewers = pipes[~pipes["role"].isin(["lateral", "outfall"])]  # as in the summary's `pipe_m`
         table["pipe_m"] = table["site"].map(sewers.groupby("site")["length_m"].sum()).fillna(0)
@@ -115,5 +117,6 @@ def _works(plan: PlanFolder) -> list[Record]:
 
 def _stages(row: Record, units: Units) -> str:
     """The area of each kind of bed in a wetland."""
-    areas = {bed.label: row.get(f"{name}_m2") for name, bed in BEDS.items()}
+    names = dict.fromkeys([*str(row.get("type")).split("+"), *BEDS])  # in the water's order
+    areas = {BEDS[name].label: row.get(f"{name}_m2") for name in names if name in BEDS}
     return "; ".join(f"{label}: {units.area(area_m2)}" for label, area_m2 in areas.items() if area_m2)
