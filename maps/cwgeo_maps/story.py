@@ -45,7 +45,7 @@ def shortfall(summary: Record) -> str:
 
 def other_basis(summary: Record) -> str:
     """What the same pipes and sites would cost and pass with beds sized the other way; empty if unknown."""
-    if not (other := summary.get("other_basis")):
+    if not (other := summary.get("other_basis")) or summary.get("network_cost") is None:
         return ""
     if other["network_cost"] is None:
         return f"on these pipes and sites, no design reaches the target {BASES[other['basis']]}"

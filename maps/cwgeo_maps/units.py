@@ -31,6 +31,7 @@ class Units:
     long: Unit
     small_area: Unit
     large_area: Unit
+    loading: Unit = Unit("g/m²/d", 1, 1)
     fahrenheit: bool = False
 
     def temperature(self, temperature_c: float) -> str:
@@ -57,6 +58,7 @@ US = Units(
     Unit("miles", M_PER_MILE, 1),
     Unit("ft²", M_PER_FT**2),
     Unit("acres", M2_PER_ACRE, 1),
+    Unit("lb/acre/d", 1000 * KG_PER_LB / M2_PER_ACRE),
     fahrenheit=True,
 )
 SYSTEMS = {"metric": METRIC, "us": US}
