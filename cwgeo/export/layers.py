@@ -148,6 +148,7 @@ def _wetlands(
     details = problem.options.details.reindex(index=plan.layout.options, columns=columns)
     frame = pd.concat([frame, details.reset_index(drop=True)], axis=1)
     frame["type"] = frame["type"].astype(object).fillna("").replace("", "other")
+    frame["energy_kwh_yr"] = frame["energy_kwh_yr"].astype(float)  # as when options.csv is read again
     frame["footprint_m2"] = footprints_m2(problem.options, region.study)[plan.layout.options]
     served = sewers.groupby("site").agg(
         sources=("source", "size"),
