@@ -91,10 +91,11 @@ def assess(
     sizing: Record | None = None,
     resplit: bool = True,
     seed: int = 0,
+    brief: bool = False,
 ) -> Evaluation:
     """Judge a layout on batches of influent, each by sample, source and pollutant.
 
-    `sizing` is what `prepare` recorded of how the options were sized.
+    `sizing` is what `prepare` recorded of how the options were sized. `brief` gives the rates alone.
     """
     wetlands, ids = Wetlands(problem, layout), layout.site_ids(problem)
     mixed, rerouted = [], []
@@ -114,7 +115,9 @@ def assess(
     mean_mgl = np.tensordot(weights, effluent_mgl, 1)
     high_mgl = np.quantile(effluent_mgl, 0.95, axis=0, weights=weights, method="inverted_cdf")
     basis = (sizing or {}).get("basis", "as_designed")
-    trials = FieldTrials(_built_beds(problem, layout, study, sizing or {}), mixed_mgl, weights, basis, seed)
+    trials = FieldTrials(
+        _built_beds(problem, layout, study, sizing or {}), mixed_mgl, weights, basis, seed, brief
+    )
     details = {
         name: {
             "pass_rate": rates[w],
@@ -146,7 +149,7 @@ def assess(
         dict(zip(ids, rates, strict=True)),
         details,
         trials.real_beds(ids),
-        trials.stress(within.all(axis=2)),
+        trials.stress(wetlands.within_all_limits(effluent_mgl)),
         basis,
         {ids[wetland]: rows for wetland, rows in trials.permit.items()},
     )
@@ -154,12 +157,10 @@ def assess(
 
 def _built_beds(problem: Problem, layout: Layout, study: Study | None, sizing: Record) -> list[BuiltBeds]:
     fill = layout.inflow_m3d(problem) / problem.options.capacity_m3d[layout.options].clip(1e-12)
-    permits = (
-        permits_of(study, problem.sites, sizing.get("all_year", {}))
-        if study and problem.pollutants == POLLUTANTS
-        else None
-    )
+    permits, sites = None, problem.options.site[layout.options]
+    if study and problem.pollutants == POLLUTANTS:
+        permits = permits_of(study, problem.sites, sizing.get("all_year", {}))
     return [
-        BuiltBeds(problem, row, share, study, permits[problem.options.site[row]] if permits else None)
-        for row, share in zip(layout.options, fill.tolist(), strict=True)
+        BuiltBeds(problem, row, share, study, permits[site] if permits else None)
+        for row, site, share in zip(layout.options, sites, fill.tolist(), strict=True)
     ]

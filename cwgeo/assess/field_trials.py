@@ -29,15 +29,23 @@ class FieldTrials:
     """Wetlands share a month's influent. Their beds, and how the month goes for them, are their own.
 
     A wetland's rate is that of its hardest season. Plants and idle wetlands always pass.
+    A `brief` trial has no stress cases and no tables of limits.
     """
 
     def __init__(
-        self, wetlands: list[BuiltBeds], mixed_mgl: Floats, weight: Floats, basis: Basis, seed: int
+        self,
+        wetlands: list[BuiltBeds],
+        mixed_mgl: Floats,
+        weight: Floats,
+        basis: Basis,
+        seed: int,
+        brief: bool,
     ) -> None:
         self.wetlands, self.basis, self.repeats = wetlands, basis, -(-LEAST_MONTHS // len(weight))
         self.weight = np.tile(weight, self.repeats) / self.repeats
         self.on_real_beds = np.ones((len(wetlands), len(self.weight)), bool)
         self.stressed = np.ones((len(STRESS_CASES), *self.on_real_beds.shape), bool)
+        self.brief = brief
         self.permit: dict[int, list[Record]] = {}
         random = np.random.default_rng([seed, Stream.REAL_BEDS])
         for place, wetland in enumerate(wetlands):
@@ -55,6 +63,8 @@ class FieldTrials:
             return min(wetland.passes(drawn, influent_mgl, stress), key=lambda passes: self.weight @ passes)
 
         self.on_real_beds[place] = hardest(Stress())
+        if self.brief:
+            return
         self.permit[place] = permit_rows(wetland, months, influent_mgl, self.weight)
         for case, stress in list(enumerate(STRESS_CASES.values()))[1:]:
             real = self.basis == "real_beds"
@@ -80,13 +90,12 @@ class FieldTrials:
     def stress(self, as_stated: Bools) -> list[Record]:
         """A row for each case. `as_stated` says, by sample and wetland, who passes by its a and b."""
         planned = self.on_real_beds if self.basis == "real_beds" else np.tile(as_stated.T, self.repeats)
+        cases = [planned, *self.stressed[1 : 1 if self.brief else None]]
         return [
             {
                 "case": case,
                 **self._rates(passes),
                 "over_capacity": sum(each.fill * stress.flow > 1 + 1e-5 for each in self.wetlands),
             }
-            for (case, stress), passes in zip(
-                STRESS_CASES.items(), [planned, *self.stressed[1:]], strict=True
-            )
+            for (case, stress), passes in zip(STRESS_CASES.items(), cases, strict=False)
         ]

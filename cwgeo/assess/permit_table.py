@@ -46,6 +46,7 @@ def expected_ecoli(rows: list[Record]) -> float:
 
 
 def _row(name: str, season: Season, limit: float, expected: float, values: Floats, weight: Floats) -> Record:
+    weights = weight if np.ptp(weight) else None  # equal weights need no sorting
     return {
         "pollutant": name,
         "season": season.name,
@@ -53,6 +54,6 @@ def _row(name: str, season: Season, limit: float, expected: float, values: Float
         "unit": "per 100 mL" if name == ECOLI else "mg/L",
         "limit": None if math.isinf(limit) else limit,
         "expected": round(expected, 2),
-        "p95": round(float(np.quantile(values, 0.95, weights=weight, method="inverted_cdf")), 2),
+        "p95": round(float(np.quantile(values, 0.95, weights=weights, method="inverted_cdf")), 2),
         "pass_rate": None if math.isinf(limit) else round(float(weight @ (values <= limit)), 6),
     }

@@ -20,6 +20,7 @@ from cwgeo.treatment.permit import Permit, Season
 
 ASSUMED_TANKS = 3
 ASSUMED_BOD_MGL = 170
+TEXTBOOK = Design()
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class BuiltBeds:
     @cached_property
     def design(self) -> Design:
         """The study's, or the defaults."""
-        return self.study.design if self.study else Design()
+        return self.study.design if self.study else TEXTBOOK
 
     @cached_property
     def _stated(self) -> Removal:
@@ -56,8 +57,8 @@ class BuiltBeds:
         train = train_of(self.problem.options, self.option, self.design)
         if train is None or self.problem.pollutants != POLLUTANTS:
             return None
-        for real in (False, True):
-            for celsius in set(self.design.monthly_c):
+        for real in (True, False):
+            for celsius in sorted(set(self.design.monthly_c)):
                 a, b = (each[BOD] for each in train.removal(celsius, real=real))
                 if np.isclose(a * self._stated[1][BOD], b * self._stated[0][BOD], rtol=0.01, atol=1e-4):
                     return train
@@ -102,8 +103,10 @@ class BuiltBeds:
         """Whether each month's influent passes in every season."""
         passes = np.ones(influent_mgl.shape[1], bool)
         for season in self.permit:
-            (a, b), limit_mgl = self._read_as_subsurface(stress), np.array(season.limit_mgl)
-            if self.train:
+            limit_mgl = np.array(season.limit_mgl)
+            if self.train is None:
+                a, b = self._read_as_subsurface(stress)
+            else:
                 celsius, load = (
                     max(0.0, season.temperature_c - stress.colder_c),
                     max(1.0, stress.flow * self.fill),
@@ -121,7 +124,7 @@ class BuiltBeds:
         factors = []
         for name in self.problem.pollutants:
             known: Pollutant = next((each for each in POLLUTANTS if each == name and each != "TP"), "BOD")
-            rate = rate_for("subsurface", known, ASSUMED_BOD_MGL, Design())
+            rate = rate_for("subsurface", known, ASSUMED_BOD_MGL, TEXTBOOK)
             k_m_yr = rate.k_at(max(0.0, coldest_c - stress.colder_c), stress.score or planned)
             factors.append(k_m_yr / rate.k_at(coldest_c, planned) / max(1.0, stress.flow * self.fill))
         kinetic = (a > 0) & (a < 1)

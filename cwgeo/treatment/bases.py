@@ -48,7 +48,7 @@ class AsDesigned:
     def limit_mgl(self, train: Train, season: Season) -> Floats:
         """A season's limits, with the solids that still let the lamps reach its limit on E. coli."""
         limit_mgl, solids_mgl = np.array(season.limit_mgl), np.arange(UV_TSS_MGL[0], UV_TSS_MGL[-1] + 1)
-        enough = ecoli_left(train.beds, self.study.influent.ecoli, solids_mgl * 1.0) <= season.ecoli
+        enough = ecoli_left(train.beds, self.study.influent.ecoli, solids_mgl.astype(float)) <= season.ecoli
         if not enough.all():
             limit_mgl[TSS] = min(limit_mgl[TSS], solids_mgl[enough].max(initial=0))
         return limit_mgl

@@ -34,9 +34,8 @@ UV_TSS_MGL, UV_LOGS = (15, 25, 30), (3, 2, 0)  # solids shade the lamps
 
 def ecoli_left(beds: Sequence[BedKind], influent: float, tss_mgl: Floats | float) -> Floats:
     """In 100 mL after the beds and ultraviolet lamps, as a geometric mean."""
-    return influent * 10.0 ** -(
-        sum(ECOLI_LOGS[bed] for bed in beds) + np.interp(tss_mgl, UV_TSS_MGL, UV_LOGS)
-    )
+    logs = sum(ECOLI_LOGS[bed] for bed in beds) + np.interp(tss_mgl, UV_TSS_MGL, UV_LOGS)
+    return np.asarray(influent * 10.0**-logs)
 
 
 def even_scores(rows: int, count: int, seed: int) -> Floats:

@@ -49,10 +49,15 @@ def permit_of(limits: Limits, design: Design, site_mgl: Floats, all_year: Bools 
 
 def permits_of(study: Study, sites: Sites, all_year: Mapping[str, Sequence[str]]) -> list[Permit]:
     """Each site's. `all_year` names, by site, the pollutants for which it has a limit of its own."""
-    return [
-        permit_of(study.limits, study.design, limit_mgl, np.isin(POLLUTANTS, all_year.get(site, [""])))
-        for site, limit_mgl in zip(sites.ids, sites.limit_mgl, strict=True)
+    keys = [
+        (tuple(limit_mgl), tuple(all_year.get(site, [""])))
+        for site, limit_mgl in zip(sites.ids, sites.limit_mgl.tolist(), strict=True)
     ]
+    permits = {
+        (limit_mgl, own): permit_of(study.limits, study.design, np.array(limit_mgl), np.isin(POLLUTANTS, own))
+        for limit_mgl, own in set(keys)
+    }
+    return [permits[key] for key in keys]
 
 
 def _name(months: list[int], design: Design) -> str:

@@ -18,6 +18,8 @@ from cwgeo.store.region_files import read_meta
 from cwgeo.study import Study
 from cwgeo.treatment.influent import InfluentModel, Stream
 
+MONTHS_FOR_A_GLANCE = 2000  # for plans that are only shown beside the real one
+
 
 def evaluate(
     problem: str | PathLike[str],
@@ -57,11 +59,13 @@ def judge(
     count: int | None = None,
     seed: int | None = None,
     resplit: bool = True,
+    brief: bool = False,
 ) -> Evaluation:
     """Judge a layout on the freshest influent at hand."""
     seed = seed if seed is not None else study.plan.seed if study else 0
+    sizing, resplit = facts.get("sizing"), resplit and not brief
     assessed = partial(
-        assess, problem, layout, study=study, sizing=facts.get("sizing"), resplit=resplit, seed=seed
+        assess, problem, layout, study=study, sizing=sizing, resplit=resplit, seed=seed, brief=brief
     )
     if samples is None and study and set(problem.pollutants) <= set(facts["influent"]["ratio"]):
         influent = InfluentModel.from_record(

@@ -154,7 +154,7 @@ def _sweep(region: Region | None, settings: Settings, targets: list[float], solv
             except (InfeasibleError, NoPlanError) as error:
                 missed[target] = error
             else:
-                judged = judge(plan.problem, plan.layout, study, facts, resplit=False)
+                judged = judge(plan.problem, plan.layout, study, facts, brief=True)
                 points.append(Point(target, plan, judged, scheme))
             if whole.interrupted:
                 if number < len(targets):

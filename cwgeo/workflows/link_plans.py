@@ -16,7 +16,7 @@ from cwgeo.notes import warn
 from cwgeo.records import Record
 from cwgeo.study.models import MODELS
 from cwgeo.study.settings import Settings
-from cwgeo.workflows.evaluate import judge
+from cwgeo.workflows.evaluate import MONTHS_FOR_A_GLANCE, judge
 
 
 def enforced(problem: Problem, settings: Settings) -> Settings:
@@ -58,11 +58,14 @@ def baseline_of(plan: Plan, region: Region, settings: Settings, solver: str) -> 
         cheapest = optimised(plan.problem, plain, start=plan.layout, solver=solver)
     except (InfeasibleError, NoPlanError):
         return {}
-    judged = judge(plan.problem, cheapest.layout, region.study, region.facts, resplit=False)
+    judged = judge(
+        plan.problem, cheapest.layout, region.study, region.facts, count=MONTHS_FOR_A_GLANCE, brief=True
+    )
     baseline = {
         "cost": cheapest.cost,
         "gap": cheapest.gap,
         "pass_rate": judged.worst,
+        "pass_rate_real_beds": judged.real_beds["worst"],
         "mean_pass_rate": round(mean(judged.sites.values()), 6),
         "premium": plan.cost / cheapest.cost - 1 if cheapest.cost else None,
     }

@@ -23,12 +23,11 @@ from cwgeo.treatment.influent import InfluentModel
 from cwgeo.treatment.options import Catalogue
 from cwgeo.treatment.permit import permits_of
 from cwgeo.treatment.repertoire import Repertoire, basis_of, judge_for
-from cwgeo.workflows.evaluate import judge
+from cwgeo.workflows.evaluate import MONTHS_FOR_A_GLANCE, judge
 from cwgeo.workflows.link_plans import enforced
 from cwgeo.workflows.planning import Planned
 
 LOWER_AIMS = (0.9, 0.75, 0.5, 0.0)  # of the aim that gave no plan; the last is the textbook's sizing
-MONTHS_FOR_OTHER_BASIS = 4000
 
 
 def resized(tariff: Tariff, study: Study, aim: float | None = None, sites: Ints | None = None) -> Tariff:
@@ -94,7 +93,10 @@ def other_basis(scheme: Scheme) -> Record | None:
     basis: Basis = "as_designed" if basis_of(study) == "real_beds" else "real_beds"
     figures: Record = {"basis": basis, "network_cost": None, "pass_rate_real_beds": None}
     try:
-        other = resized(tariff, _with_plan(study, basis=basis), sites=scheme.sites)
+        uncapped = _with_plan(study, basis=basis).model_copy(
+            update={"receiving": None}
+        )  # as _cheapest_beds is
+        other = resized(tariff, uncapped, sites=scheme.sites)
     except InfeasibleError:
         return figures
     (_, own_dollars), (rows, dollars) = (_cheapest_beds(each, scheme) for each in (tariff, other))
@@ -105,8 +107,8 @@ def other_basis(scheme: Scheme) -> Record | None:
         replace(layout, options=rows),
         study,
         other.region.facts,
-        count=MONTHS_FOR_OTHER_BASIS,
-        resplit=False,
+        count=MONTHS_FOR_A_GLANCE,
+        brief=True,
     )
     cost = round(scheme.capital + dollars - own_dollars, 2)
     return figures | {"network_cost": cost, "pass_rate_real_beds": judged.real_beds["worst"]}
@@ -122,7 +124,8 @@ def _cheapest_beds(tariff: Tariff, scheme: Scheme) -> tuple[Ints, float]:
     ):
         offered = problem.options_of_site[site]
         offered = offered[problem.options.capacity_m3d[offered] >= flow_m3d * (1 - 1e-6)]
-        rates = (mgl <= problem.tolerated_mgl[offered, None] * (1 + 1e-7)).all(axis=2) @ samples.weight
+        grades_mgl, grade = np.unique(problem.tolerated_mgl[offered], axis=0, return_inverse=True)
+        rates = ((mgl <= grades_mgl[:, None] * (1 + 1e-7)).all(axis=2) @ samples.weight)[grade.ravel()]
         prices = np.where(rates >= target - 1e-9, capital[offered], np.inf)
         rows.append(offered[prices.argmin()] if len(offered) else -1)
         dollars += prices.min(initial=np.inf)
