@@ -160,6 +160,10 @@ class Train:
             kwh += self.design.blower_kwh_per_m3 * max(1.0, demand_mgl / SEPTIC_OXYGEN_MGL)
         return kwh
 
+    def dose_m3(self, capacity_m3d: float) -> float:
+        """What the dosing chamber of its vertical bed must hold; NaN if it has none."""
+        return capacity_m3d / self.design.doses_a_day if "vertical" in self.beds else math.nan
+
     def cells(self, capacity_m3d: float) -> int:
         """Cells of all beds. A subsurface bed's have inlets wide enough not to clog."""
         design, count = self.design, 0

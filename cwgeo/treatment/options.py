@@ -1,6 +1,8 @@
 """Design options: trains of several strengths in a range of sizes, or the user's own table."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,8 @@ from cwgeo.arrays import Floats, Ints
 from cwgeo.nouns import Options
 from cwgeo.study.base import POLLUTANTS
 from cwgeo.study.engineering import BED_KINDS, Design, beds_of
-from cwgeo.treatment.beds import Train
+from cwgeo.treatment.bases import Judge
+from cwgeo.treatment.beds import Removal, Train
 from cwgeo.treatment.permit import Permit
 from cwgeo.treatment.repertoire import Repertoire
 
@@ -18,6 +21,7 @@ FINE_SIZES = 14  # below the largest sizes, every other step is enough
 DESIGN_COLUMNS = ("design_bod_mgl", "design_tss_mgl", "design_nh4_mgl")
 
 OwnOptions = Callable[[Sequence[str] | None], Options]  # the user's table, for these sites
+Sized = tuple[Train, Removal, dict[str, float]]  # with its a and b, and the details that hold at any size
 
 
 def capacities_m3d(flow_m3d: Floats, design: Design) -> Floats:
@@ -59,21 +63,21 @@ class Catalogue:
 
     def _derived(self, permit: Permit) -> Options:
         if permit not in self._by_permit:
-            self._by_permit[permit] = self._in_all_sizes(self.repertoire.trains(permit), permit)
+            order = _Order(self.repertoire.fingerprint, permit, self.repertoire)
+            self._by_permit[permit] = self._in_all_sizes(_designs(order))
         return self._by_permit[permit]
 
-    def _in_all_sizes(self, trains: list[tuple[Train, Floats]], permit: Permit) -> Options:
-        judge, sizes_m3d = self.repertoire.judge, self.capacities_m3d.tolist()
-        of_trains = [self._of_any_size(train) for train, _ in trains]
+    def _in_all_sizes(self, designs: Sequence[Sized]) -> Options:
+        sizes_m3d = self.capacities_m3d.tolist()
         rows = pd.DataFrame(
             [
                 self._of_size(train, size_m3d) | figures
                 for size_m3d in sizes_m3d
-                for (train, _), figures in zip(trains, of_trains, strict=True)
+                for train, _, figures in designs
             ],
-            columns=None if trains else ["option", "capacity_m3d", "area_m2", "cost"],
+            columns=None if designs else ["option", "capacity_m3d", "area_m2", "cost"],
         )
-        removal = np.array([judge.removal(train, permit, mgl) for train, mgl in trains]).round(6)
+        removal = np.array([removal for _, removal, _ in designs]).round(6)
         a, b = np.tile(removal.reshape(-1, 2, len(POLLUTANTS)), (len(sizes_m3d), 1, 1)).transpose(1, 0, 2)
         capacity, area_m2, cost = rows[["capacity_m3d", "area_m2", "cost"]].to_numpy(float).T
         details = rows.drop(columns=["option", "capacity_m3d", "area_m2", "cost"]).dropna(axis=1, how="all")
@@ -93,20 +97,41 @@ class Catalogue:
             "type": train.type,
             **{f"{bed}_m2": beds_m2.get(bed, 0.0) for bed in BED_KINDS},
             "cells": train.cells(capacity_m3d),
+            "dose_m3": round(train.dose_m3(capacity_m3d), 3),
             "equipment": round(train.equipment(capacity_m3d, self.study.costs)),
             "energy_kwh_yr": round(365 * capacity_m3d * train.kwh_per_m3),
         }
 
-    def _of_any_size(self, train: Train) -> dict[str, float]:
-        judge, figures = self.repertoire.judge, dict(zip(DESIGN_COLUMNS, train.design_mgl, strict=False))
-        columns = zip(
-            ("most", "mean_a", "mean_b"), (train.most_mgl(real=judge.real), *judge.year(train)), strict=True
-        )
-        for prefix, values in columns:
-            figures |= {
-                f"{prefix}_{name}": value for name, value in zip(POLLUTANTS, values.round(6), strict=True)
-            }
-        return figures
+
+@dataclass(frozen=True)
+class _Order:
+    """Equal orders get equal designs."""
+
+    fingerprint: tuple[object, ...]
+    permit: Permit
+    repertoire: Repertoire = field(compare=False)
+
+
+@lru_cache(maxsize=32)
+def _designs(order: _Order) -> tuple[Sized, ...]:
+    """Remembered, since a batch, a frontier and the other basis ask for the same ones again."""
+    judge = order.repertoire.judge
+    return tuple(
+        (train, judge.removal(train, order.permit, month_mgl), _of_any_size(train, judge))
+        for train, month_mgl in order.repertoire.trains(order.permit)
+    )
+
+
+def _of_any_size(train: Train, judge: Judge) -> dict[str, float]:
+    figures = dict(zip(DESIGN_COLUMNS, train.design_mgl, strict=False))
+    columns = zip(
+        ("most", "mean_a", "mean_b"), (train.most_mgl(real=judge.real), *judge.year(train)), strict=True
+    )
+    for prefix, values in columns:
+        figures |= {
+            f"{prefix}_{name}": value for name, value in zip(POLLUTANTS, values.round(6), strict=True)
+        }
+    return figures
 
 
 def train_of(options: Options, row: int, design: Design) -> Train | None:

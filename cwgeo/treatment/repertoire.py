@@ -1,8 +1,9 @@
 """The trains that a study offers under a permit: for mild to strong influent, and on which basis."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -60,6 +61,22 @@ class Repertoire:
     def by(self, judge: Judge) -> "Repertoire":
         """The same on another basis."""
         return Repertoire(self.study, self.flow_m3d, self.influent, judge)
+
+    @cached_property
+    def fingerprint(self) -> tuple[object, ...]:
+        """All that its trains depend on, beside the permit."""
+        study, judge, influent = self.study, self.judge, self.influent
+        return (
+            study.design.model_dump_json(exclude={"capacities_m3d", "max_capacity_m3d"}),
+            study.costs.model_dump_json(),
+            study.finance.model_dump_json(),
+            study.sewers.system,
+            study.influent.ecoli,
+            tuple(study.receiving.load_cap_kg_d if study.receiving else ()),
+            json.dumps(influent.to_record()),
+            tuple(sizer.mean_mgl.tobytes() for sizer in self.sizers),
+            (judge.target, judge.aim) if isinstance(judge, OnRealBeds) else None,
+        )
 
     def _month_mgl(self, sizer: Sizer, score: float | None) -> Floats:
         return sizer.mean_mgl * (1 if score is None else self.influent.ratio_at(score))
