@@ -2,7 +2,15 @@
 
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
 from cwgeo.errors import did_you_mean
 from cwgeo.study.base import Pollutant, Section, StudyPath, assumption, setting
@@ -20,6 +28,10 @@ BED_KINDS: tuple[BedKind, ...] = get_args(BedKind)
 STAGED: tuple[BedKind, ...] = ("subsurface", "open_water")
 MOST_STAGES = 3
 Celsius = Annotated[float, Field(ge=0, le=35)]
+Temperatures = Annotated[
+    Annotated[Celsius, Tag("all-year")] | Annotated[list[Celsius], Tag("by-month")],
+    Discriminator(lambda celsius: "all-year" if isinstance(celsius, float | int | str) else "by-month"),
+]
 
 
 def beds_of(kind: str) -> tuple[BedKind, ...]:
@@ -133,7 +145,7 @@ class OwnOptions(Section):
 class Design(Section):
     """How beds are sized."""
 
-    temperature_c: Celsius | list[Celsius] = assumption(
+    temperature_c: Temperatures = assumption(
         10.0, "Water temperature in °C: the coldest month's, or a list of twelve from January", "J"
     )
     summer_months: Months = assumption([5, 6, 7, 8, 9, 10, 11], "When summer limits apply", "R", "Alabama")

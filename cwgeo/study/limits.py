@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from cwgeo.study.base import POLLUTANTS, Section, assumption, setting
 
@@ -19,7 +19,11 @@ class SeasonalLimit(Section):
     summer_months: Months | None = setting(None, "This limit's summer; by default design.summer_months")
 
 
-Limit = Level | SeasonalLimit
+# Told apart first, so that a fault is named only in the form that was meant.
+Limit = Annotated[
+    Annotated[Level, Tag("all-year")] | Annotated[SeasonalLimit, Tag("by-season")],
+    Discriminator(lambda limit: "by-season" if isinstance(limit, dict | SeasonalLimit) else "all-year"),
+]
 
 
 class Limits(Section):

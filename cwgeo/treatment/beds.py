@@ -78,7 +78,7 @@ class Train:
         a = np.array([known[name].remaining_share(area, temperature_c) for name in POLLUTANTS])
         if bed == "french":
             a[: NH4 + 1] = french_system(mgl, design, area / french_system(mgl, design)[0])[1]
-        b = np.array([known[name].background_mgl for name in POLLUTANTS]) * (1 - a)
+        b = np.minimum([known[name].background_mgl for name in POLLUTANTS], mgl) * (1 - a)
         if bed == "subsurface" or bed == "open_water":
             for m, name in enumerate(POLLUTANTS):
                 if not real or name in design.kinetics.get(bed, {}):
