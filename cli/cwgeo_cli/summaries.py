@@ -73,7 +73,7 @@ def _network_rows(summary: Record) -> Rows:
 
 
 def _pass_rows(summary: Record, evaluation: "Evaluation | None") -> Rows:
-    if evaluation is None:
+    if evaluation is None or not evaluation.sites:
         return []
     basis = story.basis(summary)
     rate = percent(summary[story.rate_key(summary)])

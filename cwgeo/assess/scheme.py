@@ -6,18 +6,19 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from cwgeo.arrays import Floats, Geometries, Ints, sum_by_group
+from cwgeo.arrays import Bools, Floats, Geometries, Ints, sum_by_group
 from cwgeo.assess.outlets import Inflow, Outlets, outlets_of
 from cwgeo.assess.sewerage import Sewerage
 from cwgeo.assess.tariff import Tariff
 from cwgeo.costs.sewers import outfall_bills
-from cwgeo.costs.works import discharges, footprints_m2
+from cwgeo.costs.works import discharges, footprints_m2, onsite_bills, onsite_prices
 from cwgeo.geo.corridors import Corridors
 from cwgeo.geo.footprints import footprints
 from cwgeo.links.passing import Wetlands
 from cwgeo.links.plan import Layout
 from cwgeo.network.price import Network
 from cwgeo.network.problem import NONE
+from cwgeo.study import Study
 
 LEAST_OUTFALL_M = 0.01
 
@@ -34,6 +35,7 @@ class Scheme:
     bound: float | None = None  # on `value`, for any scheme of these sites, designs and corridors
     bound_leaves_out: tuple[str, ...] = ()
     outlet_of_site: Ints | None = None  # rows of `outlets`; by default each site's nearest
+    waiting: Bools | None = None  # by connection: it gets no service at all
 
     @property
     def as_start(self) -> tuple[Ints, ...]:
@@ -52,8 +54,33 @@ class Scheme:
 
     @cached_property
     def site_of_connection(self) -> Ints:
-        """Where each connection is treated, be that on site."""
-        return treated_at(self.tariff, self.network)
+        """Where each connection is treated, or NONE."""
+        return treated_at(self.tariff, self.network, self.waits)
+
+    @cached_property
+    def waits(self) -> Bools:
+        """By connection, whether it has no service."""
+        return ~self.network.sewered & (False if self.waiting is None else self.waiting)
+
+    @cached_property
+    def onsite(self) -> Bools:
+        """By connection, whether it gets a system of its own."""
+        return ~self.network.sewered & ~self.waits
+
+    @property
+    def phase_of_node(self) -> Ints:
+        """When each node's pipe and pumps are built, from 1."""
+        return np.ones(len(self.network.forest), np.int64)
+
+    @property
+    def phase_of_connection(self) -> Ints:
+        """When each is served, from 1; 0 for those who wait."""
+        return (~self.waits).astype(np.int64)
+
+    @property
+    def phase_of_wetland(self) -> Ints:
+        """When each wetland's first cell is built, from 1."""
+        return np.ones(len(self.sites), np.int64)
 
     @cached_property
     def outlets(self) -> Outlets:
@@ -118,10 +145,16 @@ class Scheme:
         )
         return tariff.option_bills[options] + outfalls + self.sewerage.bills[self.sites]
 
+    @cached_property
+    def onsite_bill(self) -> Floats:
+        """The bill of the on-site systems that no row of `bills` stands for."""
+        apart = self.onsite & (self.site_of_connection == NONE)
+        return own_system_bills(self.corridors, self.tariff.region.study)[apart].sum(axis=0)
+
     @property
     def bill(self) -> Floats:
         """The bill of the whole."""
-        return self.bills.sum(axis=0)
+        return self.bills.sum(axis=0) + self.onsite_bill
 
     @property
     def capital(self) -> float:
@@ -134,11 +167,16 @@ class Scheme:
         return float(self.bill @ self.tariff.valuation.goal)
 
 
-def treated_at(tariff: Tariff, network: Network) -> Ints:
-    """The site that treats each connection: its tree's, or else the one for its source's on-site systems."""
+def own_system_bills(corridors: Corridors, study: Study) -> Floats:
+    """By connection, the bill of an on-site system."""
+    table = corridors.connections
+    return onsite_bills(*onsite_prices(table["users"].to_numpy(), table["onsite"].to_numpy(), study))
+
+
+def treated_at(tariff: Tariff, network: Network, waiting: Bools | None = None) -> Ints:
+    """Each connection's site: its tree's, or one that stands for its source's on-site systems, or NONE."""
     connections = network.problem.connections
-    return np.where(
-        network.forest[connections.node] != NONE,
-        network.site[connections.node],
-        tariff.problem.onsite_site[connections.source],
-    )
+    stand_in = tariff.problem.onsite_site[connections.source]
+    if waiting is not None:
+        stand_in = np.where(waiting, NONE, stand_in)
+    return np.where(network.sewered, network.site[connections.node], stand_in)

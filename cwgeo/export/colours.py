@@ -13,6 +13,8 @@ MOST_PASSES = 10
 
 def colour_classes(wetlands: gpd.GeoDataFrame, *belongings: gpd.GeoDataFrame) -> pd.Series:
     """A class for each `site`. Two wetlands are neighbours where they or their belongings meet."""
+    if wetlands.empty:
+        return pd.Series(dtype=int)
     wetlands = wetlands.sort_values("site")
     sites = pd.Index(wetlands["site"])
     parts = pd.concat([frame[["site", "geometry"]] for frame in (wetlands, *belongings)])

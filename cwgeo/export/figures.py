@@ -60,7 +60,7 @@ def project_figures(scheme: Scheme, layers: dict[str, gpd.GeoDataFrame]) -> Reco
         "network_bound": None if scheme.bound is None else float(np.floor(scheme.bound * 100) / 100),
         "network_gap": None if scheme.bound is None else relative_gap(scheme.value, scheme.bound),
         "network_bound_leaves_out": list(scheme.bound_leaves_out),
-        "homes_served": dwellings,
+        "homes_served": round(float(layers["connections"]["dwellings"][~scheme.waits].sum()), 1),
         "homes_total": dwellings,
         "project": details,
     }

@@ -11,7 +11,7 @@ from cwgeo.assess.scheme import Scheme
 from cwgeo.costs.works import discharges, footprints_m2
 from cwgeo.errors import InputError, some
 from cwgeo.export.colours import colour_classes
-from cwgeo.export.pipes import PHASE, connection_layer, node_layer, pipe_layer, pump_layer
+from cwgeo.export.pipes import connection_layer, node_layer, pipe_layer, pump_layer
 from cwgeo.export.service_areas import service_areas
 from cwgeo.geo.region import Region
 from cwgeo.links.passing import Wetlands
@@ -50,7 +50,7 @@ def plan_layers(plan: Plan, scheme: Scheme, evaluation: Evaluation | None) -> di
     region, connections = scheme.tariff.region, connection_layer(scheme)
     sewers = _sewers(plan, region)
     sources = _sources(plan, region, sewers)
-    features = region.features.drop(columns=["x", "y", "dwellings", "onsite"])
+    features = region.features.drop(columns=["x", "y", "dwellings", "priority", "onsite"])
     features = features[features["source"].isin(sources["source"])]
     features = features.assign(site=features["feature"].map(_main_site(connections, "feature")))
     wetlands = _wetlands(plan, scheme, sewers, evaluation)
@@ -115,6 +115,7 @@ def _sources(plan: Plan, region: Region, sewers: gpd.GeoDataFrame) -> gpd.GeoDat
         .assign(flow_m3d=given.flow_m3d)
     )
     frame["site"] = _main_site(sewers, "source")
+    frame["unsewered_m3d"] = given.flow_m3d - plan.layout.sewered_m3d(plan.problem)
     frame["wetlands"] = sewers.groupby("source").size().reindex(frame.index, fill_value=0)
     return frame.reset_index()
 
@@ -185,7 +186,8 @@ def _wetlands(
         has_effluent & sites["reuse"].to_numpy(bool),
         has_effluent & sites["outfall_x"].notna().to_numpy(),
     ]
-    frame["disposal"], frame["phase"] = np.select(ways, ["reuse", "stream"], "none").astype(object), PHASE
+    frame["disposal"] = np.select(ways, ["reuse", "stream"], "none").astype(object)
+    frame["phase"] = scheme.phase_of_wetland
     frame["receiving"] = np.array(scheme.receiving, object)
     return gpd.GeoDataFrame(frame, geometry=scheme.footprints, crs=sites.crs)
 

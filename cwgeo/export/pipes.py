@@ -13,29 +13,30 @@ from cwgeo.hydraulics import levels
 from cwgeo.nouns import KWH_PER_M3_M
 
 TRUNK_HOMES = 50
-PHASE = 1  # all is built at once
 
 
 def _layer(frame: pd.DataFrame, scheme: Scheme) -> gpd.GeoDataFrame:
-    frame = frame.round({name: 2 for name in frame if not name.endswith(("m3d", "dwellings"))})
+    frame = frame.round({name: 2 for name in frame if not name.endswith(("m3d", "dwellings", "priority"))})
     return gpd.GeoDataFrame(frame, geometry=frame["geometry"].to_numpy(object), crs=scheme.tariff.sites.crs)
 
 
 def _site_ids(scheme: Scheme, sites: Ints) -> np.ndarray:
-    return np.array(scheme.tariff.problem.sites.ids, object)[sites]
+    return np.array([*scheme.tariff.problem.sites.ids, None], object)[sites]  # NONE is the last
 
 
 def connection_layer(scheme: Scheme) -> gpd.GeoDataFrame:
     """A point for each building, or for each home that was placed."""
     table, network = scheme.corridors.connections, scheme.network
-    frame = table[["connection", "feature", "dwellings", "population", "flow_m3d", "units"]].assign(
+    frame = table[
+        ["connection", "feature", "dwellings", "population", "flow_m3d", "units", "priority"]
+    ].assign(
         source=np.array(scheme.tariff.problem.sources.ids, object)[table["source"]],
-        service=np.where(network.sewered, "sewer", "onsite").astype(object),
+        service=np.select([network.sewered, scheme.onsite], ["sewer", "onsite"], "none").astype(object),
         site=_site_ids(scheme, scheme.site_of_connection),
         node=pd.Series(node_ids(table["node"].to_numpy())).where(network.sewered, None),
         pumped=network.pumped,
         placed=table["placed"],
-        phase=PHASE,
+        phase=pd.Series(scheme.phase_of_connection, dtype="Int64").mask(scheme.waits),
         geometry=shapely.points(scheme.corridors.xy[table["node"]]),
     )
     return _layer(frame, scheme)
@@ -68,7 +69,7 @@ def pipe_layer(scheme: Scheme) -> gpd.GeoDataFrame:
     length_m = shapely.length(frame["geometry"].to_numpy(object))
     cost = length_m * scheme.tariff.stock.price_per_m(frame["diameter_mm"].to_numpy())
     peak_m3d = scheme.sewerage.peak_of(frame["flow_m3d"].to_numpy())
-    return _layer(frame.assign(peak_m3d=peak_m3d, length_m=length_m, cost=cost, phase=PHASE), scheme)
+    return _layer(frame.assign(peak_m3d=peak_m3d, length_m=length_m, cost=cost), scheme)
 
 
 def _sewers(scheme: Scheme) -> pd.DataFrame:
@@ -95,6 +96,7 @@ def _sewers(scheme: Scheme) -> pd.DataFrame:
             "invert_up_m": start_m[up],
             "invert_down_m": end_m[up],
             "depth_max_m": np.fmax(ground_m[up] - start_m[up], ground_m[down] - end_m[up]),
+            "phase": scheme.phase_of_node[up],
             "geometry": corridors.downstream(network.forest[up]),
         }
     )
@@ -107,6 +109,7 @@ def _outfalls(scheme: Scheme) -> pd.DataFrame:
         "role": "outfall",
         "flow_m3d": scheme.inflow.flow_m3d,
         "diameter_mm": scheme.tariff.outfall_mm[scheme.layout.options],
+        "phase": scheme.phase_of_wetland,
         "geometry": scheme.outfalls,
     }
     return pd.DataFrame(columns).dropna(subset="geometry")
@@ -129,6 +132,7 @@ def pump_layer(scheme: Scheme) -> gpd.GeoDataFrame:
             "power_kw": (peak_m3d * sewerage.head_m)[at] * KWH_PER_M3_M / 24 / sewers.pump_efficiency,
             "energy_kwh_yr": sewerage.energy_kwh_yr(flow_m3d)[at],
             "cost": cost[at],
+            "phase": scheme.phase_of_node[at],
             "geometry": shapely.points(scheme.corridors.xy[at]),
         }
         return pd.DataFrame(columns)

@@ -31,6 +31,7 @@ def write_quantities(scheme: Scheme, layers: dict[str, gpd.GeoDataFrame], path: 
         Item.OUTFALLS.label: (pipes["length_m"][pipes["role"] == "outfall"].sum(), "m"),
         Item.PUMPS.label: (pumps["units"].sum(), "lift stations and homes' pumps"),
         Item.HOUSE_CONNECTIONS.label: (connected["units"].sum(), "connections, with their laterals"),
+        Item.ONSITE_SYSTEMS.label: (scheme.corridors.connections["units"][scheme.onsite].sum(), "systems"),
     }
     capital = valuation.capital_items(scheme.bill)
     totals = [(name, *quantity.get(name, (None, None)), dollars) for name, dollars in capital.items()]
@@ -43,6 +44,15 @@ def write_quantities(scheme: Scheme, layers: dict[str, gpd.GeoDataFrame], path: 
         }
         for site, option, bill in zip(sites, options.ids, scheme.bills, strict=True)
     ]
+    if (own := scheme.onsite_bill).any():
+        by_site.append(
+            {
+                "site": "on site",
+                "option": "",
+                **valuation.capital_items(own),
+                "whole project": own @ valuation.capital,
+            }
+        )
     worth = [(name, scheme.bill @ weights) for name, weights in valuation.parts.items()]
     sheets = {
         "Capital": pd.DataFrame(

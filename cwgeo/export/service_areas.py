@@ -14,19 +14,20 @@ MOST_POINTS = 8000  # a county's homes are thinned to this, which its map cannot
 
 def service_areas(features: gpd.GeoDataFrame, boundary: shapely.Geometry) -> gpd.GeoDataFrame:
     """A row for each `site`. A place belongs to its nearest feature, so areas never overlap."""
-    features = features.dropna(subset="site")
+    if features["site"].isna().all():
+        return gpd.GeoDataFrame({"site": np.empty(0, object)}, geometry=[], crs=features.crs)
     shapes = features.geometry.to_numpy()
     xy = shapely.get_coordinates(shapely.point_on_surface(shapes)).round(1)
     cell_m = 0.1
     while len(first := np.unique(xy // cell_m, axis=0, return_index=True)[1]) > MOST_POINTS:
         cell_m = max(2 * cell_m, 50)
     xy = xy[first]
-    site_of = features["site"].to_numpy()[first]
+    site_of = features["site"].fillna("").to_numpy()[first]  # homes with no sewer keep their own ground
     spacing_m = np.median(KDTree(xy).query(xy, k=2)[0][:, 1]) if len(xy) > 1 else 0
     reach_m = max(LEAST_REACH_M, REACH_IN_SPACINGS * float(spacing_m))
     frame = shapely.box(*(xy.min(axis=0) - 4 * reach_m), *(xy.max(axis=0) + 4 * reach_m))
     cells = _nearest_cells(xy, frame)
-    sites = list(dict.fromkeys(site_of))
+    sites = [site for site in dict.fromkeys(site_of) if site]
     areas = []
     for site in sites:
         own = site_of == site

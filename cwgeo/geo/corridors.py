@@ -17,7 +17,7 @@ from cwgeo.geo.street_graph import StreetGraph, chains, without_dead_ends
 REACH_M, ROUGH_REACH_M = 60, 120  # between nodes; the longer where neither homes nor grades are known
 LEAST_PIPE_M = 0.1
 AMOUNTS = ["dwellings", "users", "population", "flow_m3d"]
-COLUMNS = ["connection", "feature", "source", "units", *AMOUNTS, "placed", "onsite"]
+COLUMNS = ["connection", "feature", "source", "units", *AMOUNTS, "placed", "priority", "onsite"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,7 +33,8 @@ class Features:
     """The features to be served, and the area of the study, in its metric CRS.
 
     `frame` has the columns `feature`, `population` (NaN where only flows are given), `flow_m3d`, one for
-    each pollutant and `dwellings` (NaN where the feature has no value of its own), `onsite`, `x` and `y`.
+    each pollutant and `dwellings` (NaN where the feature has no value of its own), `priority`, `onsite`,
+    `x` and `y`.
     """
 
     frame: gpd.GeoDataFrame
@@ -186,6 +187,7 @@ def _amounts(table: Table, study: Study) -> gpd.GeoDataFrame:
         {"feature": ids, "population": people, "flow_m3d": flow_m3d * study.growth.factor}
         | {name: own.get(name, np.nan) for name in POLLUTANTS}
         | {"dwellings": numbers(spec.dwellings, whole=True, optional=True) if spec.dwellings else np.nan}
+        | {"priority": np.nan_to_num(numbers(spec.priority, optional=True), nan=1) if spec.priority else 1.0}
         | {"onsite": _onsite(table, spec.onsite)},
         geometry=geometries(table),
         crs=table.frame.crs,

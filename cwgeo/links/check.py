@@ -27,7 +27,7 @@ def flow_breaches(problem: Problem, layout: Layout) -> list[str]:
     found = {
         "these sources are not treated in full, or more than once": [
             problem.sources.ids[i]
-            for i in np.flatnonzero(~np.isclose(sent_m3d, problem.sources.flow_m3d, TOLERANCE, 1e-4))
+            for i in np.flatnonzero(~np.isclose(sent_m3d, layout.sewered_m3d(problem), TOLERANCE, 1e-4))
         ],
         "these wetlands are over capacity": [
             problem.sites.ids[j] for j in site[layout.inflow_m3d(problem) > full_m3d]

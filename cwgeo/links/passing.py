@@ -62,7 +62,8 @@ class Wetlands:
         limit_mgl = self.limit_mgl[self.wetland] * (1 + TOLERANCE)
         excess = self.a[self.wetland] * influent_mgl[self.source] + self.b[self.wetland] - limit_mgl
         excess[np.isinf(excess)] = 0
-        supply_m3d = self.problem.sources.flow_m3d
+        sewered = np.isin(np.arange(len(influent_mgl)), self.source)  # the rest may be off by a rounding
+        supply_m3d = self.layout.sewered_m3d(self.problem) * sewered
         capacity_m3d = self.problem.options.capacity_m3d[self.layout.options] * (1 + TOLERANCE)
         limit_rows = len(supply_m3d) + wetlands + self.wetland[:, None] * pollutants + np.arange(pollutants)
         lp = highspy.HighsLp()

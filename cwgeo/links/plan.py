@@ -23,6 +23,11 @@ class Layout:
     links: Ints
     flow_m3d: Floats
     box_mgl: Floats | None = None
+    unsewered_m3d: Floats | None = None  # by source: what stays on site or waits; None if nothing does
+
+    def sewered_m3d(self, problem: Problem) -> Floats:
+        """By source, the flow that its links must carry."""
+        return problem.sources.flow_m3d - (0.0 if self.unsewered_m3d is None else self.unsewered_m3d)
 
     def cost(self, problem: Problem) -> float:
         """Dollars for the built options and links."""

@@ -28,7 +28,9 @@ def migrated(study: Any, version: int) -> Any:
 
 
 def migrated_features(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Version 1 counted no dwellings, and knew only where a plain septic system works."""
+    """Version 1 counted no dwellings, had no priorities, and knew only where a plain septic system works."""
+    if "priority" not in features:
+        features = features.assign(priority=1.0)
     if "conventional" not in features:
         return features
     onsite = np.where(features["conventional"], "conventional", "").astype(object)

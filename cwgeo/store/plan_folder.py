@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cwgeo.arrays import Ints
+from cwgeo.arrays import Bools, Floats, Ints, sum_by_group
 from cwgeo.assess.scheme import Scheme
 from cwgeo.errors import InputError
-from cwgeo.geo.corridors import node_ids
+from cwgeo.geo.corridors import Corridors, node_ids
 from cwgeo.inputs.tables import read_table, write_table
 from cwgeo.links.plan import Layout, Plan
 from cwgeo.links.problem import Problem
@@ -49,6 +49,9 @@ def write_plan_tables(plan: Plan, summary: Record, folder: Path) -> None:
     write_record(summary, folder / "summary.json")
     write_table(plan.wetlands, folder / "wetlands.csv")
     write_table(plan.sewers, folder / "sewers.csv")
+    if (unsewered_m3d := plan.layout.unsewered_m3d) is not None:
+        left = pd.DataFrame({"source": plan.problem.sources.ids, "flow_m3d": unsewered_m3d})
+        write_table(left[unsewered_m3d > 0], folder / "unsewered.csv")
     if plan.layout.box_mgl is not None:
         write_table(level_table(plan.problem, plan.layout.box_mgl[..., None]), folder / "box.csv")
 
@@ -97,7 +100,32 @@ def read_layout(folder: Path, problem: Problem) -> Layout:
     sewers.refuse(
         links < 0, "site", "links.csv has no link from this row's source to this site. Add one there."
     )
-    return Layout(np.array(options, np.int64), links, sewers.numbers("flow_m3d", least=0))
+    flow_m3d, unsewered_m3d = sewers.numbers("flow_m3d", least=0), _read_unsewered(folder, problem)
+    return Layout(np.array(options, np.int64), links, flow_m3d, unsewered_m3d=unsewered_m3d)
+
+
+def _read_unsewered(folder: Path, problem: Problem) -> Floats | None:
+    if not (folder / "unsewered.csv").is_file():
+        return None
+    table = read_table(folder / "unsewered.csv", ["source", "flow_m3d"])
+    source = table.positions("source", problem.sources.ids, "sources.csv")
+    table.refuse(pd.Index(source).duplicated(keep=False), "source", "sources repeat. Keep one row each.")
+    flow_m3d = sum_by_group(source, table.numbers("flow_m3d", least=0), len(problem.sources.ids))
+    return flow_m3d if flow_m3d.any() else None
+
+
+def write_waiting(scheme: Scheme, folder: Path) -> None:
+    """Write waiting.csv, where some connections get no service."""
+    if scheme.waits.any():
+        write_table(scheme.corridors.connections.loc[scheme.waits, ["connection"]], folder / "waiting.csv")
+
+
+def read_waiting(folder: Path, corridors: Corridors) -> Bools | None:
+    """By connection, whether waiting.csv names it; None if there is no such file."""
+    if not (folder / "waiting.csv").is_file():
+        return None
+    table, ids = read_table(folder / "waiting.csv", ["connection"]), corridors.connections["connection"]
+    return np.isin(np.arange(len(ids)), table.positions("connection", tuple(ids), "the layer `connections`"))
 
 
 def write_forest(network: Network, folder: Path) -> None:

@@ -36,6 +36,7 @@ class SourceLayer(Layer):
     dwellings: str | None = setting(
         None, "The column of homes, 0 for a school or a works; else from the people"
     )
+    priority: str | None = setting(None, "A column of what serving each dwelling counts under funds; else 1")
     onsite: str | None = setting(
         None, "A column of the system that works there: conventional, engineered or no"
     )

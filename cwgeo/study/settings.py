@@ -56,5 +56,6 @@ class StudySettings(Settings):
     basis: Basis | None = setting(
         None, "Which pass rate must reach the target: real_beds or as_designed. Unset, real beds if they can"
     )
+    onsite: bool = setting(False, "Leave a home on its own system where that is possible and cheaper")
     time_limit_s: float = setting(40.0, "Seconds for the whole solve", gt=0)
     gap: float = setting(0.005, "Stop once the plan is proven within this share of the best", ge=0, lt=1)

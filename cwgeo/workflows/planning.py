@@ -194,12 +194,13 @@ class Planner:
         )
 
     def _plan_of(self, scheme: Scheme, settings: Settings, first: Plan | None) -> Plan:
-        """The link plan's bound holds only while the problem has gained no row."""
+        """The link plan's bound holds only while the problem has gained no row, and all flow is sewered."""
         problem, layout, has_target = scheme.tariff.problem, scheme.layout, MODELS[settings.model].has_target
         if faults := breaches(problem, layout, settings.model, budget=None, target=settings.target):
             raise RuntimeError(f"cwgeo made a network that fails its own check: {'; '.join(faults)}")
         cost = layout.cost(problem)
-        bound = first.bound if first is not None and problem is first.problem else None
+        whole = layout.unsewered_m3d is None
+        bound = first.bound if first is not None and problem is first.problem and whole else None
         plan = Plan(problem, layout, settings.model, cost, checked_bound(bound, cost, minimising=True), 0.0)
         return (
             replace(plan, target=settings.target, requested_target=self.settings.target)

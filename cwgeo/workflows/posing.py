@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cwgeo.arrays import Floats
+from cwgeo.arrays import Bools, Floats
+from cwgeo.assess.scheme import own_system_bills
 from cwgeo.assess.tariff import Tariff
-from cwgeo.costs.works import onsite_bills, onsite_prices
 from cwgeo.geo.corridors import Corridors, corridors_of
 from cwgeo.geo.systems import separate_systems
 from cwgeo.links.plan import Layout
 from cwgeo.links.problem import Problem
 from cwgeo.network.designs import useful_designs
-from cwgeo.network.problem import Connections, Designs, Graph, NetworkProblem, Strength
+from cwgeo.network.problem import NONE, Connections, Designs, Graph, NetworkProblem, Strength
 from cwgeo.study.models import MODELS
 from cwgeo.study.settings import Settings
 
@@ -32,19 +32,24 @@ def strength_for(problem: Problem, settings: Settings) -> Strength:
     return Strength(samples.mgl, samples.weight, 1 - settings.target)
 
 
+def onsite_service(tariff: Tariff, corridors: Corridors) -> tuple[Floats, Bools]:
+    """By connection: the bill of a system of its own, and whether the plan may give it one."""
+    table, study, stand_in = corridors.connections, tariff.region.study, tariff.problem.onsite_site
+    offered = stand_in[table["source"]] != NONE if (stand_in != NONE).any() else study.plan.onsite
+    return own_system_bills(corridors, study), offered & (table["onsite"] != "no").to_numpy()
+
+
 def free_problem(tariff: Tariff, corridors: Corridors, settings: Settings) -> NetworkProblem:
-    """Any connection may go to any site or, where the problem has on-site options, stay outside."""
+    """Any connection may go to any site or, where `onsite_service` allows, stay outside."""
     problem, options = tariff.limited, tariff.problem.options
     strength = strength_for(problem, settings)
     onsite, rows = options.types == "onsite", np.arange(len(options.ids))
     likely, least = (bills @ tariff.valuation.goal for bills in tariff.bills_with_outfalls)
     offered = Designs(options.site, rows, options.capacity_m3d, likely, least, problem.tolerated_mgl)
     designs, strength = useful_designs(offered.take(rows[~onsite]), strength, problem.sites.forced)
-    table = corridors.connections
-    built, annual = onsite_prices(table["users"].to_numpy(), table["onsite"].to_numpy(), tariff.region.study)
-    own_cost = onsite_bills(built, annual) @ tariff.valuation.goal
-    may_stay = problem.onsite_site[table["source"]] >= 0
-    posed = _posed(tariff, corridors, designs, strength, np.where(may_stay, own_cost, np.inf))
+    bills, allowed = onsite_service(tariff, corridors)
+    outside_cost = np.where(allowed, bills @ tariff.valuation.goal, np.inf)
+    posed = _posed(tariff, corridors, designs, strength, outside_cost)
     return replace(posed, forced=problem.sites.forced)
 
 

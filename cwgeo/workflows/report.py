@@ -18,11 +18,12 @@ from cwgeo.links.check import flow_breaches
 from cwgeo.links.plan import Plan
 from cwgeo.network.infiltration import with_infiltration
 from cwgeo.network.price import priced
+from cwgeo.network.problem import NONE
 from cwgeo.notes import collect_notes, progress, warn
 from cwgeo.records import Record, write_record
 from cwgeo.store.geopackage import write_geopackage
 from cwgeo.store.output import replacing
-from cwgeo.store.plan_folder import read_forest, read_layout, read_outlet_of_site, read_summary
+from cwgeo.store.plan_folder import read_forest, read_layout, read_outlet_of_site, read_summary, read_waiting
 from cwgeo.store.problem_folder import read_problem
 from cwgeo.store.region_files import read_meta, read_region
 from cwgeo.study.settings import Settings
@@ -128,6 +129,11 @@ def _rebuild_geopackage(folder: Path, summary: Record, path: Path) -> Record:
     plan = Plan(problem, layout, summary["model"], summary["objective"], bound=None, seconds=0)
     evaluation = judge(problem, layout, region.study, region.facts)
     scheme = _saved_scheme(folder, summary, plan, region)
+    if scheme is None and layout.unsewered_m3d is not None:
+        raise InputError(
+            f"{folder}: pipes.csv is missing or does not match the other tables, and only it says which "
+            "homes unsewered.csv stands for. Restore the tables, or make the plan again with `cwgeo run`."
+        )
     if scheme is None:
         warn(
             "pipes.csv is missing or does not match the other tables, so the pipes were laid anew. "
@@ -142,6 +148,8 @@ def _saved_scheme(folder: Path, summary: Record, plan: Plan, region: Region) -> 
     """The scheme of pipes.csv, if that still sends each source's flow where sewers.csv does."""
     tariff = Tariff(plan.problem, region)
     corridors, by_links = corridors_for(tariff), summary.get("project", {}).get("assigned_by") != "network"
+    if by_links and plan.layout.unsewered_m3d is not None:
+        return None
     if by_links:
         corridors, problem = guided(tariff, corridors, plan.layout)
     else:
@@ -149,10 +157,13 @@ def _saved_scheme(folder: Path, summary: Record, plan: Plan, region: Region) -> 
     if (forest := read_forest(folder, problem)) is None:
         return None
     network = with_infiltration(priced(problem, forest), region.study.sewers.infiltration_m3d_per_km)
-    scheme = Scheme(tariff, corridors, network, plan.layout, by_links)
-    link = plan.problem.link_between(problem.connections.source, scheme.site_of_connection)
+    scheme = Scheme(
+        tariff, corridors, network, plan.layout, by_links, waiting=read_waiting(folder, corridors)
+    )
+    treated = scheme.site_of_connection != NONE
+    link = plan.problem.link_between(problem.connections.source[treated], scheme.site_of_connection[treated])
     count, layout = len(plan.problem.links.cost) + 1, plan.layout
-    drawn_m3d = np.bincount(link + 1, problem.connections.flow_m3d, count)
+    drawn_m3d = np.bincount(link + 1, problem.connections.flow_m3d[treated], count)
     if not np.allclose(drawn_m3d, np.bincount(layout.links + 1, layout.flow_m3d, count), 1e-4, 1e-4):
         return None
     saved = read_outlet_of_site(folder, scheme)

@@ -20,7 +20,14 @@ from cwgeo.notes import collect_notes, progress, warn
 from cwgeo.records import Record, write_record
 from cwgeo.store.geopackage import write_geopackage
 from cwgeo.store.output import replacing
-from cwgeo.store.plan_folder import summary_of, write_failure, write_forest, write_outlets, write_plan_tables
+from cwgeo.store.plan_folder import (
+    summary_of,
+    write_failure,
+    write_forest,
+    write_outlets,
+    write_plan_tables,
+    write_waiting,
+)
 from cwgeo.study.models import MODELS
 from cwgeo.study.settings import Settings
 from cwgeo.workflows.evaluate import judge
@@ -103,6 +110,8 @@ def _pass_rates(plan: Plan, evaluation: Evaluation, region: Region | None) -> Re
         "fresh": evaluation.fresh,
         "target_reached": None if plan.target is None else True,
     }
+    if not len(plan.layout.options):  # no wetland, so nothing to pass
+        return rates | dict.fromkeys(("pass_rate", "pass_rate_real_beds", "pass_rate_together"))
     if plan.target is None or region is None or evaluation.basis == "as_designed":
         return rates
     wanted = plan.requested_target or plan.target
@@ -132,6 +141,7 @@ def _write_project(plan: Plan, scheme: Scheme, evaluation: Evaluation | None, fo
     write_geopackage(layers, folder / "plan.gpkg")
     write_forest(scheme.network, folder)
     write_outlets(scheme, folder)
+    write_waiting(scheme, folder)
     write_quantities(scheme, layers, folder / "quantities.xlsx")
     figures: Record = project_figures(scheme, layers) | {"streams": stream_figures(scheme)}
     if figures["project"]["heights"] != "good" and len(scheme.sewerage.piped):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cwgeo.arrays import Floats, Ints
+from cwgeo.arrays import Bools, Floats, Ints, sum_by_group
 from cwgeo.assess.scheme import Scheme, treated_at
 from cwgeo.assess.tariff import Tariff
 from cwgeo.costs.works import onsite_bills, onsite_prices
@@ -20,16 +20,23 @@ from cwgeo.network.price import Network
 from cwgeo.network.problem import NONE
 
 
-def scheme_of(tariff: Tariff, corridors: Corridors, network: Network) -> Scheme:
+def scheme_of(tariff: Tariff, corridors: Corridors, network: Network, waiting: Bools | None = None) -> Scheme:
     """The scheme of a free network. Its tariff's problem has every link and option that it uses."""
-    table = corridors.connections.assign(site=treated_at(tariff, network))
+    table = corridors.connections.assign(site=treated_at(tariff, network, waiting))
+    left, at_home = table[table["site"] == NONE], table[(table["site"] != NONE) & ~network.sewered]
+    table = table[table["site"] != NONE]
     flows = table.groupby(["source", "site"], as_index=False)["flow_m3d"].sum()
     problem, region = with_links(tariff.problem, tariff.region, *flows[["source", "site"]].to_numpy().T)
-    problem, onsite = _with_onsite_options(problem, region, table[~network.sewered], tariff.valuation.goal)
+    problem, onsite = _with_onsite_options(problem, region, at_home, tariff.valuation.goal)
     options = np.append(network.problem.designs.option[network.design[network.design != NONE]], onsite)
     links = problem.link_between(*flows[["source", "site"]].to_numpy().T)
     layout = Layout(options[np.argsort(problem.options.site[options])], links, flows["flow_m3d"].to_numpy())
-    return Scheme(Tariff(problem, region), corridors, network, layout)
+    if len(left):
+        left_m3d = sum_by_group(
+            left["source"].to_numpy(), left["flow_m3d"].to_numpy(), len(problem.sources.ids)
+        )
+        layout = replace(layout, unsewered_m3d=left_m3d)
+    return Scheme(Tariff(problem, region), corridors, network, layout, waiting=waiting)
 
 
 def with_links(problem: Problem, region: Region, source: Ints, site: Ints) -> tuple[Problem, Region]:

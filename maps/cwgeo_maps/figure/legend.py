@@ -80,7 +80,7 @@ def _wetlands(plan: PlanFolder) -> Rows:
         markers.append(
             (_Stacked((shape, dot)) if kind.dotted else shape, textwrap.fill(kind.label, LABEL_COLUMNS))
         )
-    return [*markers, (Patch(fc="#c8ccd0", ec=palette.INK), "Footprint, true to size")]
+    return [*markers, (Patch(fc="#c8ccd0", ec=palette.INK), "Footprint, true to size")] if markers else []
 
 
 def _symbol(name: str, colour: str) -> Line2D:
@@ -90,14 +90,14 @@ def _symbol(name: str, colour: str) -> Line2D:
 
 
 def _served(plan: PlanFolder, network: Network) -> Rows:
-    colours = palette.CLASS_COLOURS[: min(3, len(plan.layers["wetlands"]))]
+    colours = palette.CLASS_COLOURS[: min(3, len(plan.layers["wetlands"]))] or (palette.STREET,)
     rows: Rows = [
         (tuple(_symbol(name, colour) for colour in colours), group.label)
         for name, group in network.points.items()
         if name != "station"
     ]
     tints = tuple(Patch(fc=colour, alpha=AREA_ALPHA * 1.3) for colour in colours)
-    return [*rows, (tints, "Service areas, roughly")]
+    return [*rows, (tints, "Service areas, roughly")] if len(plan.layers["service_areas"]) else rows
 
 
 def _sewers(largest_m3d: float, unit: Unit, scale: float) -> Rows:

@@ -115,7 +115,7 @@ def draw_markers(axes: Axes, wetlands: gpd.GeoDataFrame, m_per_pt: float) -> Non
     """Mark the wetlands too small to see, and name as many as there is room for, the largest first."""
     wetlands = wetlands.sort_values("flow_m3d", ascending=False, kind="stable")
     xy = shapely.get_coordinates(wetlands.representative_point().to_numpy())
-    marker_pt = float(np.clip(55 / np.sqrt(len(wetlands)), 4.5, 8))
+    marker_pt = float(np.clip(55 / np.sqrt(len(wetlands) or 1), 4.5, 8))
     side_pt = np.sqrt(wetlands.area.to_numpy()) / m_per_pt
     types = works_types(wetlands["type"])
     for name, kind in types.items():

@@ -34,6 +34,8 @@ def headline(plan: PlanFolder) -> str:
         built += [counted(kinds[kind], noun)] if kind in kinds else []
     if "onsite" in kinds:
         built.append(f"on-site systems in {counted(kinds['onsite'], 'area')}")
+    elif (own := plan.optional("connections")) is not None and len(own := own[own["service"] == "onsite"]):
+        built.append(counted(own["units"].sum(), "on-site system"))
     sewer_m = project["pipe_m"] + project["estimated_pipe_m"] if project else 0
     built += [f"{plan.units.length(sewer_m)} of sewer"] if sewer_m else []
     built += story.pumps(plan.summary)

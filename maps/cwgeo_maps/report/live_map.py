@@ -209,7 +209,7 @@ def _works(canvas: _Canvas, works: gpd.GeoDataFrame) -> None:
     names = [shortened(name) for name in works["site"]]
     types = works_types(works["type"])
     markers = [MARKERS[types[name].symbol] + ("_dot" if types[name].dotted else "") for name in works["type"]]
-    base = float(np.clip(90 / np.sqrt(len(works)), 8, 14))
+    base = float(np.clip(90 / np.sqrt(len(works) or 1), 8, 14))
     sizes = [
         base * (1 if marker.removesuffix("_dot") in ("square", "circle") else 1.35) for marker in markers
     ]

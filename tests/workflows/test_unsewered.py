@@ -1,0 +1,95 @@
+"""Plans in which some homes, or all, have no sewer."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import cwgeo
+import cwgeo_maps
+from cwgeo.assess.tariff import Tariff
+from cwgeo.errors import InputError
+from cwgeo.links.check import breaches
+from cwgeo.links.plan import Plan
+from cwgeo.network.price import priced
+from cwgeo.network.problem import NONE
+from cwgeo.network.starts import shortest_forest, usable_sites, without_idle_pipes
+from cwgeo.store.output import replacing
+from cwgeo.study.settings import Settings
+from cwgeo.workflows.planning import Planned
+from cwgeo.workflows.posing import corridors_for, free_problem, onsite_service
+from cwgeo.workflows.run import write_planned
+from cwgeo.workflows.tables_of_network import scheme_of
+from regions import derived, write_layer
+
+HOMES = 'path = "sources.gpkg"\npeople_each = 2.5\npriority = "need"\nonsite = "soil"\n'
+SERVICES = {
+    "some of each": ["sewer"] * 4 + ["onsite"] * 2 + ["none"] * 2,
+    "no wetland": ["onsite"] * 6 + ["none"] * 2,
+}
+
+
+@pytest.fixture(scope="module")
+def tariff(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("street")
+    homes = [shapely.Point(x, 40) for x in range(100, 900, 100)]
+    need, soil = [2, 0, None, 1, 1, 1, 1, 0.5], ["conventional"] * 5 + ["engineered", "no", "no"]
+    write_layer(folder / "sources.gpkg", homes, need=need, soil=soil)
+    keys = {"sources": HOMES + "keep_up_to = 1\ngather_into = 3", "land": "cell_m = 30\ncandidates = 3"}
+    return Tariff(*derived(folder, "fresh_samples = 200\n[plan]\nonsite = true", **keys))
+
+
+def written(tariff, services, folder):
+    corridors, services = corridors_for(tariff), np.array(services)
+    problem = free_problem(tariff, corridors, Settings())
+    forest = shortest_forest(problem, usable_sites(problem)[:1])
+    forest[problem.connections.node[services != "sewer"]] = NONE
+    used = np.zeros(len(forest), bool)
+    for node in problem.connections.node[services == "sewer"]:
+        while forest[node] != NONE:
+            used[node], node = True, problem.graph.head[forest[node]]
+    network = priced(problem, without_idle_pipes(problem, np.where(used, forest, NONE)))
+    scheme = scheme_of(tariff, corridors, network, waiting=services == "none")
+    tables, layout = scheme.tariff.problem, scheme.layout
+    assert not breaches(tables, layout, "reliable", budget=None, target=0.0)
+    plan = Plan(tables, layout, "cost", layout.cost(tables), None, 0.0)
+    with replacing(folder) as staged:
+        return write_planned(Planned(plan, scheme), staged, None).summary
+
+
+def test_columns_say_what_a_home_counts_and_whether_it_may_stay(tariff):
+    corridors = corridors_for(tariff)
+    bills, allowed = onsite_service(tariff, corridors)
+    assert corridors.connections["priority"].tolist() == [2, 0, 1, 1, 1, 1, 1, 0.5]
+    assert allowed.tolist() == [True] * 6 + [False] * 2
+    assert (bills @ tariff.valuation.capital)[4:6] == pytest.approx([1.4 * 7000, 1.4 * 15_000])
+
+
+@pytest.mark.parametrize("case", SERVICES)
+def test_a_plan_tells_who_has_no_sewer(tariff, case, tmp_path, accepted):
+    services, plan = SERVICES[case], tmp_path / "plan"
+    summary = written(tariff, services, plan)
+    assert accepted(plan)["homes_served"] == 6
+    left_m3d = pd.read_csv(plan / "unsewered.csv")["flow_m3d"].sum()
+    assert left_m3d == pytest.approx(
+        tariff.problem.sources.flow_m3d.sum() * (1 - services.count("sewer") / 8)
+    )
+    own_dollars = 7000 * (services.count("onsite") - 1) + 15_000
+    assert summary["project"]["capital"]["on-site systems"] == pytest.approx(own_dollars)
+    assert (summary["pass_rate"] is None) == ("sewer" not in services)
+    assert len(cwgeo.evaluate(plan / "problem", plan).sites) == summary["wetlands"]
+
+    drawn = gpd.read_file(plan / "plan.gpkg", layer="connections")
+    assert drawn["service"].tolist() == services
+    assert (drawn["site"].notna() == drawn["node"].notna()).all()
+    assert drawn["site"].notna().tolist() == [service == "sewer" for service in services]
+    assert drawn["phase"].isna().tolist() == [service == "none" for service in services]
+    (plan / "plan.gpkg").unlink()
+    cwgeo.report(plan, draw=cwgeo_maps.draw)
+    pd.testing.assert_frame_equal(gpd.read_file(plan / "plan.gpkg", layer="connections"), drawn)
+
+    for name in ("plan.gpkg", "pipes.csv"):
+        (plan / name).unlink()
+    with pytest.raises(InputError, match=r"pipes\.csv is missing"):
+        cwgeo.report(plan, draw=cwgeo_maps.draw)
