@@ -6,6 +6,7 @@ import numpy as np
 from cwgeo.assess.scheme import Scheme
 from cwgeo.costs.bill import COLLECTION, Item
 from cwgeo.costs.works import discharges
+from cwgeo.export.rates import bill_figures, bill_note, in_cents, short_lived_assets
 from cwgeo.geo.caveats import has_good_heights
 from cwgeo.links.plan import relative_gap
 from cwgeo.notes import warn
@@ -15,28 +16,26 @@ GOOD_COVER = 0.9
 USUAL_PER_CONNECTION = 15_000, 70_000  # whole projects of small US towns, in 2023 dollars; judgement
 
 
-def _rounded(items: dict[str, float]) -> dict[str, float]:
-    return {name: round(float(dollars), 2) for name, dollars in items.items()}
-
-
 def project_figures(scheme: Scheme, layers: dict[str, gpd.GeoDataFrame]) -> Record:
     """`network_cost`, `present_worth`, their bound, and under `project` what they are made of."""
     tariff, bill, pipes, pumps = scheme.tariff, scheme.bill, layers["pipes"], layers["pumps"]
     valuation, study, sites = tariff.valuation, tariff.region.study, tariff.sites.iloc[scheme.sites]
-    home_m3d = study.flow.per_person_m3d * study.flow.people_per_home * study.growth.factor
-    worth, homes = float(bill @ valuation.present_worth), tariff.problem.sources.flow_m3d.sum() / home_m3d
+    everyone, worth = scheme.corridors.connections, float(bill @ valuation.present_worth)
+    served = everyone[~scheme.waits]
+    homes, users = round(float(served["dwellings"].sum()), 1), float(served["users"].sum())
     needs_none = ~discharges(tariff.problem.options)[scheme.layout.options]
     heights, heights_note = _trust_in_heights(scheme)
     details = {
         "system": study.sewers.system,
         "minimised": study.finance.minimise,
         "assigned_by": "links" if scheme.by_links else "network",
-        "homes": round(float(homes), 1),
+        "homes": homes,
+        "users": round(users, 2),
         "homes_placed": bool(layers["connections"]["placed"].any()),
         "years": study.finance.years,
         "discount_rate": study.finance.discount_rate,
         "annual": round(float(bill @ valuation.annual), 2),
-        "monthly_per_home": round(float(worth / valuation.annuity / 12 / homes), 2),
+        "monthly_per_home": round(worth / valuation.annuity / 12 / users, 2) if users else None,
         "disposal_costed": bool((sites["outfall_x"].notna() | sites["reuse"] | needs_none).all()),
         "heights": heights,
         "heights_note": heights_note,
@@ -49,20 +48,31 @@ def project_figures(scheme: Scheme, layers: dict[str, gpd.GeoDataFrame]) -> Reco
         "lift_stations": int(pumps["units"][pumps["kind"] == "lift station"].sum()),
         "manholes": round(scheme.sewerage.manholes),
         **_unit_costs(scheme),
-        "capital": _rounded(valuation.capital_items(bill)),
-        "running": _rounded(valuation.running_items(bill)),
-        "worth": _rounded({name: bill @ weights for name, weights in valuation.parts.items()}),
+        "capital": in_cents(valuation.capital_items(bill)),
+        "running": in_cents(valuation.running_items(bill)),
+        "worth": in_cents({name: bill @ weights for name, weights in valuation.parts.items()}),
     }
-    dwellings = round(float(layers["connections"]["dwellings"].sum()), 1)
+    details |= bill_figures(bill, users, study) | {
+        "bill_note": bill_note(study.finance),
+        "short_lived_assets": short_lived_assets(bill, details | _machine_counts(scheme), study),
+    }
     return {
         "network_cost": round(float(bill @ valuation.capital), 2),
         "present_worth": round(worth, 2),
         "network_bound": None if scheme.bound is None else float(np.floor(scheme.bound * 100) / 100),
         "network_gap": None if scheme.bound is None else relative_gap(scheme.value, scheme.bound),
         "network_bound_leaves_out": list(scheme.bound_leaves_out),
-        "homes_served": round(float(layers["connections"]["dwellings"][~scheme.waits].sum()), 1),
-        "homes_total": dwellings,
+        "homes_served": homes,
+        "homes_total": round(float(everyone["dwellings"].sum()), 1),
         "project": details,
+    }
+
+
+def _machine_counts(scheme: Scheme) -> Record:
+    return {
+        "connections": scheme.corridors.connections["units"][scheme.network.sewered].sum(),
+        "dosed_wetlands": np.count_nonzero(scheme.bills[:, Item.DOSING_PUMPS_AND_BLOWERS]),
+        "outlets": np.count_nonzero(scheme.bills[:, Item.DISINFECTION_AND_REUSE]),
     }
 
 

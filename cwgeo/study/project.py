@@ -9,6 +9,7 @@ from cwgeo.study.base import Section, assumption, setting
 
 BIDS = "Indiana road bids 2022-24; Orenco's totals of sewer bids"
 STEP_BIDS = "Orenco's totals of sewer bids"
+CFR = "7 CFR 1780"
 LINEAR_CENTRAL_LEAST_M3D = 400.0
 System = Literal["effluent", "gravity", "pressure"]
 
@@ -158,7 +159,7 @@ class Disposal(Section):
 
 
 class Finance(Section):
-    """From construction to the whole project, and to its present worth."""
+    """From construction to the whole project, its present worth and the monthly bill."""
 
     minimise: Literal["capital", "present_worth"] = setting("capital", "What a study's network minimises")
     years: int = assumption(20, "The planning period", "R", "RUS Bulletin 1780-2", ge=1, le=200)
@@ -172,6 +173,18 @@ class Finance(Section):
     pipe_life_yr: int = assumption(50, "The life of pipes and tanks", "J", ge=1)
     treatment_life_yr: int = assumption(30, "The life of wetlands, plants and on-site systems", "J", ge=1)
     pump_life_yr: int = assumption(15, "The life of pumps and disinfection", "J", ge=1)
+    grant_share: float = setting(0.0, "The share of the project that grants pay, such as 0.75", ge=0, le=1)
+    local_cash: float = setting(0.0, "Dollars in hand, which need not be borrowed", ge=0)
+    loan_rate: float = assumption(
+        0.0375, "The loan's yearly interest; a placeholder for the lender's", "J", ge=0, le=0.5
+    )
+    loan_years: int = assumption(40, "The loan's term; 40 is USDA's longest", "V", CFR, ge=1, le=100)
+    debt_reserve_share: float = assumption(
+        0.1, "Saved each year, over the loan's payment", "V", CFR, ge=0, le=1
+    )
+    median_income: float | None = setting(
+        None, "Of a household, a year; without it the bill is not given as a share of income", gt=0
+    )
 
 
 class Alternatives(Section):

@@ -120,6 +120,22 @@ def test_the_bill_of_quantities_adds_up_and_keeps_names_as_text(hamlets):
     assert summary["project"]["monthly_per_home"] == pytest.approx(monthly, abs=0.02)
 
 
+def test_a_school_is_no_home_but_pays_by_its_flow(tmp_path):
+    places = ["POINT (100 20)", "POINT (500 -20)"]
+    write_layer(tmp_path / "sources.gpkg", places, flow=[9.0, 5.0], dwellings=[12, 0])
+    write_layer(tmp_path / "sites.gpkg", ["POINT (0 50)"])
+    tables = f"fresh_samples = 200\n{OWN_SITE}[flow]\nper_person_m3d = 0.2\npeople_per_home = 2.5"
+    sources = 'path = "sources.gpkg"\nflow_m3d = "flow"\ndwellings = "dwellings"'
+    study = write_study(tmp_path, tables, sources=sources)
+    summary = cwgeo.run(study, tmp_path / "plan", model="cost", time_limit_s=20, threads=1).summary
+    project = summary["project"]
+    assert summary["homes_served"] == summary["homes_total"] == project["homes"] == 12
+    assert project["users"] == 22
+    assert project["monthly_bill"] == pytest.approx(sum(project["budget_yr"].values()) / 12 / 22, abs=0.01)
+    renewed = sum(row["count"] * row["price"] / row["life"] for row in project["short_lived_assets"])
+    assert project["budget_yr"]["short_lived_reserve"] == pytest.approx(renewed, abs=0.1)
+
+
 def test_the_network_is_valid_bounded_and_no_dearer_than_merged_links(town, accepted):
     folder, summary = town
     figures = accepted(folder / "plan")
