@@ -19,6 +19,8 @@ from cwgeo.workflows.derive import derive
 CRS = "EPSG:32616"
 ORIGIN = np.array([500_000, 3_400_000])
 MAIN_STREET = "LINESTRING (0 0, 1000 0)"
+# Horizontal beds by the textbook, which are quick to size. It ends inside [design].
+TEXTBOOK = '[plan]\nbasis = "as_designed"\n[design]\ntypes = ["subsurface", "staged", "open_water"]\n'
 Shapes = Sequence[str | shapely.Geometry]
 
 

@@ -28,6 +28,9 @@ from cwgeo.workflows.link_plans import enforced
 from cwgeo.workflows.planning import Planned
 
 LOWER_AIMS = (0.9, 0.75, 0.5, 0.0)  # of the aim that gave no plan; the last is the textbook's sizing
+SMALLER_BEDS = (
+    "If smaller beds would do, lower plan.target, or remove plan.basis to build the best that fits."
+)
 
 
 def resized(tariff: Tariff, study: Study, aim: float | None = None, sites: Ints | None = None) -> Tariff:
@@ -72,6 +75,8 @@ def best_that_fits(tariff: Tariff, plan: Callable[[Tariff], Planned]) -> Planned
             try:
                 return plan(tariff)
             except (InfeasibleError, NoPlanError) as error:
+                if aim and study.plan.basis and isinstance(error, InfeasibleError):
+                    raise InfeasibleError(f"{error} {SMALLER_BEDS}") from None
                 if not shares or clock.interrupted:
                     raise
                 shares = shares[-1:] if isinstance(error, NoPlanError) else shares  # each try takes its time

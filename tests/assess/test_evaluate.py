@@ -11,7 +11,7 @@ from scipy import stats
 import cwgeo
 from cwgeo.assess.evaluation import target_with_margin, wilson_interval
 from problems import random_tables
-from regions import write_study
+from regions import TEXTBOOK, write_study
 
 
 def write_plan(folder, wetlands, sewers):
@@ -36,7 +36,7 @@ def split_plan(folder, seed, quirk="plain"):
 @pytest.fixture(scope="module")
 def hamlets(tmp_path_factory):
     folder = tmp_path_factory.mktemp("hamlets")
-    cwgeo.run(write_study(folder), folder / "plan", model="cost", threads=1, time_limit_s=2)
+    cwgeo.run(write_study(folder, TEXTBOOK), folder / "plan", model="cost", threads=1, time_limit_s=2)
     return folder / "plan" / "problem", folder / "plan"
 
 

@@ -6,22 +6,23 @@ import cwgeo
 from cwgeo.demo import write_demo
 
 
-@pytest.mark.parametrize("target", [0.9, 0.95])
+@pytest.mark.parametrize(("basis", "target"), [("as_designed", 0.9), ("real_beds", 0.95)])
 @pytest.mark.parametrize("region", ["demo", pytest.param("uniontown", marks=pytest.mark.slow)])
-def test_every_wetland_reaches_the_target_on_fresh_samples(request, checker, tmp_path, region, target):
+def test_every_wetland_reaches_the_target_on_fresh_samples(request, checker, tmp_path, region, basis, target):
     if region == "demo":
         study = write_demo(tmp_path)
     else:
         study = request.getfixturevalue("shared") / "data" / region / "study.toml"
     plan = tmp_path / "plan"
-    summary = cwgeo.run(study, plan, target=target, time_limit_s=3, threads=1).summary
+    summary = cwgeo.run(study, plan, basis=basis, target=target, time_limit_s=3, threads=1).summary
     checker.check(plan / "problem", plan)
     assert summary["target"] > summary["requested_target"] == target
 
     unseen = cwgeo.evaluate(plan / "problem", plan, seed=99, resplit=False)
     assert (unseen.fresh, unseen.samples) == (True, 10_000)
-    assert min(unseen.worst, summary["pass_rate"]) >= target - 0.02
-    assert summary["pass_rate_real_beds"] < summary["pass_rate"]
+    assert (summary["basis"], summary["target_reached"]) == (basis, True)
+    assert min(unseen.headline, unseen.worst, summary["pass_rate"]) >= target - 0.02
+    assert (summary["pass_rate_real_beds"] >= target - 0.02) == (basis == "real_beds")
     baseline = summary["cost_plan"]
     assert baseline["premium"] == pytest.approx(summary["before_network"]["cost"] / baseline["cost"] - 1)
     assert baseline["premium"] > 0

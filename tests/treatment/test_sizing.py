@@ -6,20 +6,32 @@ import numpy as np
 import pytest
 
 from cwgeo.errors import InputError
-from cwgeo.study import validated
-from cwgeo.study.engineering import Costs, Design
-from cwgeo.treatment.beds import Train, size_train
+from cwgeo.study import Study, validated
+from cwgeo.study.engineering import STAGED, Costs, Design
+from cwgeo.treatment.bases import AsDesigned
+from cwgeo.treatment.beds import Train
 from cwgeo.treatment.kinetics import bed_area_m2, remaining_share
-from regions import derived
+from cwgeo.treatment.permit import permit_of
+from cwgeo.treatment.sizing import Sizer
+from regions import TEXTBOOK, derived
 
 BOD, TSS, NH4, TN, TP = range(5)
 SEPTIC_MGL = np.array([170.0, 60, 60, 60, 10])
 
 
 def sized(kind="subsurface", bod_limit_mgl=30, bod_mgl=170, **keys):
-    limit_mgl = np.array([bod_limit_mgl, 30, np.inf, np.inf, np.inf])
-    influent_mgl = np.array([bod_mgl, *SEPTIC_MGL[1:]])
-    return size_train(kind, influent_mgl, limit_mgl, bod_mgl, validated(Design, keys, "test"), Costs())
+    """The cheapest train of one type, as designed, for the mean influent."""
+    tables = {"design": {"types": [kind], **keys}, "limits": {"BOD": bod_limit_mgl}}
+    study = validated(Study, {"sources": {"path": "a"}, "streets": {"path": "b"}, **tables}, "test")
+    judge, mgl = AsDesigned(study), np.array([bod_mgl, *SEPTIC_MGL[1:]])
+    permit = permit_of(study.limits, study.design, np.array(list(study.limits.strictest_mgl.values())))
+    sizer = Sizer(study, mgl, judge.real, judge.precision, judge.largest_m2_per_m3d)
+    trains = sizer.best(lambda train: judge.withstands(train, permit, mgl), only_cheapest=True)
+    return trains[0] if trains else None
+
+
+def horizontal(*m2_per_m3d, **keys):
+    return Train(STAGED[: len(m2_per_m3d)], m2_per_m3d, tuple(SEPTIC_MGL), Design(**keys))
 
 
 @pytest.mark.parametrize(
@@ -54,45 +66,47 @@ def test_a_target_below_the_background_is_refused():
 )
 def test_area_follows_the_rate_constant(keys, m2_per_m3d):
     # From 170 to 30 mg/L over a background of 10, each of three tanks halves the rest: 3 · 365 / k.
-    assert m2_per_m3d <= sized(**keys).subsurface <= m2_per_m3d + 0.25
+    assert m2_per_m3d <= sized(**keys).m2_per_m3d[0] <= m2_per_m3d + 0.25
 
 
 @pytest.mark.parametrize(
     ("bod_mgl", "keys", "m2_per_m3d"), [(170, {}, 25), (320, {}, 40), (170, {"max_bod_load_g_m2d": 4}, 42.5)]
 )
 def test_a_lax_limit_leaves_the_loading_checks_in_charge(bod_mgl, keys, m2_per_m3d):
-    assert sized(bod_limit_mgl=300, bod_mgl=bod_mgl, **keys).subsurface == pytest.approx(m2_per_m3d, abs=0.15)
+    assert sized(bod_limit_mgl=300, bod_mgl=bod_mgl, **keys).m2_per_m3d[0] == pytest.approx(
+        m2_per_m3d, abs=0.15
+    )
 
 
 def test_cells_give_enough_inlet():
     # 17 kg/d at 250 g/m²/d and 0.5 m depth needs 136 m of inlet, in cells up to 30 m wide.
-    assert Train(44, 0, 170).cells(100, Design()) == 5
+    assert horizontal(44).cells(100) == 5
 
 
 def test_open_water_takes_only_weak_influent():
     assert sized("open_water") is None
     assert sized("open_water", bod_mgl=50).type == "open_water"
-    assert sized("staged").bod_after_subsurface_mgl(Design()) <= 60
+    assert sized("staged").fed_mgl(SEPTIC_MGL, real=False)[1][BOD] <= 60
 
 
 def test_stages_compose_and_feel_the_cold():
-    a, b = Train(40, 30, 170).removal(Design(temperature_c=5))
+    a, b = horizontal(40, 30).removal(5, real=False)
     first = 1 + 59 * (1 + 8.4 * 1.005**-15 * 40 / 365 / 6) ** -6
     second = 1.5 + (first - 1.5) * (1 + 12.6 * 1.056**-15 * 30 / 365 / 3) ** -3
     assert a[TN] * 60 + b[TN] == pytest.approx(second)
 
 
 def test_a_subsurface_bed_keeps_no_phosphorus_and_leaves_background_solids():
-    a, b = Train(44, 0, 170).removal(Design())
+    a, b = horizontal(44).removal(10, real=False)
     assert (a * SEPTIC_MGL + b)[[TP, TSS]] == pytest.approx([10, 7.8 + 0.063 * 60])
 
 
 def test_cost_of_a_hectare():
-    assert Train(50, 0, 170).cost(200, Costs()) == pytest.approx(652_000 * 1.72)
+    assert horizontal(50).cost(200, Costs()) == pytest.approx(652_000 * 1.72)
 
 
 def test_offered_options_pass_and_do_not_clog(tmp_path):
-    options = derived(tmp_path, "[limits]\nBOD = 20")[0].options
+    options = derived(tmp_path, f"[limits]\nBOD = 20\n{TEXTBOOK}")[0].options
     bed_m2 = options.details["subsurface_m2"].to_numpy()
     assert set(options.details["type"]) == {"subsurface", "staged"}
     assert (options.a[:, BOD] * 170 + options.b[:, BOD] <= 20).all()
@@ -122,6 +136,17 @@ def test_own_options_replace_the_derived_ones(tmp_path):
         ("[design]\ntemprature_c = 5", "Did you mean 'temperature_c'"),
         ("[growth]\nrate = 0.01", "design_year"),
         ('[design]\ntypes = ["open_water"]', "Add 'subsurface'"),
+        ('[design]\ntypes = ["french"]', "takes raw sewage.*Set sewers.system"),
+        ('[design]\ntypes = ["verticle"]', "design.types.*'verticle' is no type.*Did you mean 'vertical'"),
+        ('[design]\ntypes = ["vertical+french"]', "`french` is first"),
+        (f"[design]\ntemperature_c = {[10] * 11}", "design.temperature_c.*twelve"),
+        (f"[design]\ntemperature_c = {[10] * 11 + [77]}", "design.temperature_c.*35"),
+        ("[design]\nsummer_months = [5, 13]", "design.summer_months.*12"),
+        ("[limits]\nNH4 = { summer = 4 }", r"toml: limits.NH4.winter: this is required. Add it.$"),
+        ("[limits]\nNH4 = { summer = 4, wintre = 10 }", r"limits.NH4.*Did you mean 'winter'"),
+        ("[limits]\nNH4 = { summer = -4, winter = 10 }", r"limits.NH4.summer.*0"),
+        ("[limits]\nNH4 = -4", r"limits.NH4: .*0; it is -4.$"),
+        ('[plan]\nbasis = "real"', "plan.basis.*real_beds"),
     ],
 )
 def test_bad_settings_name_a_remedy(tmp_path, table, message):

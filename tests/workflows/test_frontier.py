@@ -26,7 +26,7 @@ def problem(tmp_path):
 
 def test_dominated_and_repeated_points_are_dropped():
     found = [(0.5, 10, 0.6), (0.6, 10, 0.6), (0.7, 14, 0.75), (0.8, 13, 0.8), (0.85, 15, 0.8), (0.9, 20, 0.9)]
-    points = [Point(t, SimpleNamespace(cost=cost), SimpleNamespace(worst=rate)) for t, cost, rate in found]
+    points = [Point(t, SimpleNamespace(cost=cost), SimpleNamespace(headline=rate)) for t, cost, rate in found]
     assert [point.target for point in undominated(points)] == [0.6, 0.8, 0.9]
 
 
@@ -55,6 +55,7 @@ def test_a_study_is_judged_on_fresh_samples_and_each_plan_stands_alone(tmp_path)
         out,
         targets=[0.5, 0.95],
         gap=0.2,
+        time_limit_s=2,
         draw=lambda folder: seen.append(pd.read_csv(folder / "frontier.csv")),
     )
     assert len(seen) == len(found.table) == 2
@@ -63,12 +64,16 @@ def test_a_study_is_judged_on_fresh_samples_and_each_plan_stands_alone(tmp_path)
         plan = out / row.plan
         summary = json.loads((plan / "summary.json").read_text())
         assert summary["requested_target"] == row.target < summary["target"]
-        assert summary["pass_rate"] == row.reliability == cwgeo.evaluate(plan / "problem", plan).worst
+        assert (
+            summary["pass_rate_real_beds"]
+            == row.reliability
+            == cwgeo.evaluate(plan / "problem", plan).headline
+        )
         assert all((plan / other / "plan.gpkg").is_file() for other in own["plan"])
 
 
 def test_each_point_starts_from_the_one_above_and_ctrl_c_keeps_those_made(problem, tmp_path, monkeypatch):
-    starts, plans, optimise = [], [], job.optimise
+    starts, plans, optimise = [], [], job.optimised
 
     def watched(tables, settings, start):
         starts.append(start)
@@ -77,7 +82,7 @@ def test_each_point_starts_from_the_one_above_and_ctrl_c_keeps_those_made(proble
             signal.raise_signal(signal.SIGINT)
         return plans[-1]
 
-    monkeypatch.setattr(job, "optimise", watched)
+    monkeypatch.setattr(job, "optimised", watched)
     found = cwgeo.frontier(problem, tmp_path / "out", targets="0.2 0.4 0.8")
     assert starts == [None, plans[0].layout]
     assert set(found.table["cost"]) == {plan.cost for plan in plans}
