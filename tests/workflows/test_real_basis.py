@@ -148,7 +148,7 @@ def test_a_target_out_of_reach_builds_the_best_unless_the_basis_is_set(tmp_path,
 
 def test_horizontal_beds_alone_are_refused_for_ammonia_with_cause_and_remedy(tmp_path):
     with pytest.raises(
-        cwgeo.InfeasibleError, match="NH4 of 4 mg/L in summer.*nitrify.*Add 'vertical' and 'aerated'"
+        cwgeo.InfeasibleError, match=r"NH4 of 4 mg/L in summer.*nitrify.*Add 'vertical' and 'aerated'"
     ):
         planned(tmp_path, f"{HORIZONTAL}{INSIST}[limits]\nNH4 = {{ summer = 4, winter = 10 }}")
 
@@ -215,7 +215,8 @@ def test_ammonia_is_within_nitrogen_in_every_sample(tmp_path):
 
 @pytest.mark.parametrize(("system", "offered"), [("effluent", False), ("gravity", True)])
 def test_a_french_system_is_offered_only_for_raw_sewage(tmp_path, system, offered):
-    tables = f'[sewers]\nsystem = "{system}"\n[design]\ntypes = ["french", "vertical"]\n[plan]\nbasis = "as_designed"'
+    tables = f'[sewers]\nsystem = "{system}"\n[design]\ntypes = ["french", "vertical"]'
+    tables += '\n[plan]\nbasis = "as_designed"'
     assert ("french" in derived(tmp_path, tables)[0].options.types) == offered
 
 
