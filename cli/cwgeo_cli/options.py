@@ -18,9 +18,13 @@ Model = Annotated[
 Budget = Annotated[
     str | None,
     Option(
-        help="Limits the cost of wetlands and links, not the whole project, and lets the link model choose "
-        "who goes where: dollars, or a mark-up on the cheapest link plan such as +10%."
+        help="Limits the cost of wetlands and links, not the whole project as --funds does. The link model "
+        "chooses who goes where: dollars, or a mark-up on the cheapest link plan such as +10%."
     ),
+]
+Funds = Annotated[
+    list[str] | None,
+    Option(help="Serve the most homes for these dollars, such as 5M. Give it once for each phase."),
 ]
 Target = Annotated[
     float | None, Option(help="For reliable: the share of months that each wetland passes (0.95).")
@@ -48,5 +52,16 @@ Formulation = Annotated[
 
 def question(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's arguments that are keys of a study's [plan] table."""
-    keys = ("model", "budget", "target", "basis", "time_limit_s", "gap", "seed", "threads", "formulation")
+    keys = (
+        "model",
+        "budget",
+        "funds",
+        "target",
+        "basis",
+        "time_limit_s",
+        "gap",
+        "seed",
+        "threads",
+        "formulation",
+    )
     return {key: arguments[key] for key in keys if key in arguments}

@@ -8,6 +8,7 @@ import shapely
 
 from cwgeo.arrays import Bools, Floats, Geometries, Ints, sum_by_group
 from cwgeo.assess.outlets import Inflow, Outlets, outlets_of
+from cwgeo.assess.phasing import Phasing
 from cwgeo.assess.sewerage import Sewerage
 from cwgeo.assess.tariff import Tariff
 from cwgeo.costs.sewers import outfall_bills
@@ -18,6 +19,7 @@ from cwgeo.links.passing import Wetlands
 from cwgeo.links.plan import Layout
 from cwgeo.network.price import Network
 from cwgeo.network.problem import NONE
+from cwgeo.network.starts import without_idle_pipes
 from cwgeo.study import Study
 
 LEAST_OUTFALL_M = 0.01
@@ -36,6 +38,7 @@ class Scheme:
     bound_leaves_out: tuple[str, ...] = ()
     outlet_of_site: Ints | None = None  # rows of `outlets`; by default each site's nearest
     waiting: Bools | None = None  # by connection: it gets no service at all
+    phasing: Phasing | None = None  # under funds
 
     @property
     def as_start(self) -> tuple[Ints, ...]:
@@ -67,20 +70,44 @@ class Scheme:
         """By connection, whether it gets a system of its own."""
         return ~self.network.sewered & ~self.waits
 
-    @property
+    @cached_property
     def phase_of_node(self) -> Ints:
-        """When each node's pipe and pumps are built, from 1."""
-        return np.ones(len(self.network.forest), np.int64)
+        """When each node's pipe and pumps are built, from 1: with the first home that needs them."""
+        network, phase = self.network, np.ones(len(self.network.forest), np.int64)
+        for number in range(len(self.phasing.funds) if self.phasing else 0, 0, -1):
+            homes = network.problem.connections.node[network.sewered & (self.phase_of_connection == number)]
+            used = without_idle_pipes(network.problem, network.forest, homes) != NONE
+            phase[used] = phase[network.parent[used]] = number
+        return phase
 
     @property
     def phase_of_connection(self) -> Ints:
         """When each is served, from 1; 0 for those who wait."""
-        return (~self.waits).astype(np.int64)
+        return self.phasing.of_connection if self.phasing else (~self.waits).astype(np.int64)
 
     @property
     def phase_of_wetland(self) -> Ints:
         """When each wetland's first cell is built, from 1."""
-        return np.ones(len(self.sites), np.int64)
+        forced = self.tariff.problem.sites.forced[self.sites]
+        return np.where(forced, 1, self.phase_of_node[self.corridors.inlet[self.sites]])
+
+    @cached_property
+    def phase_bills(self) -> Floats:
+        """A bill for each phase alone. A wetland that gains cells pays the difference between its sizes."""
+        if self.phasing is None:
+            return self.bill[None]
+        own_bills, so_far = own_system_bills(self.corridors, self.tariff.region.study), [0 * self.bill]
+        for number, options in enumerate(self.phasing.options, 1):
+            works = (self.tariff.option_bills[options] + self.outfall_bills)[options != NONE].sum(axis=0)
+            sewers = self.sewerage.node_bills[self.phase_of_node <= number].sum(axis=0)
+            at_home = own_bills[self.onsite & (self.phase_of_connection <= number)].sum(axis=0)
+            so_far.append(works + sewers + at_home)
+        return np.diff(so_far, axis=0)
+
+    @cached_property
+    def passed_by(self) -> Bools:
+        """By connection, whether it waits although a sewer runs in its street."""
+        return self.waits & (self.network.forest[self.corridors.own_street] != NONE)
 
     @cached_property
     def outlets(self) -> Outlets:
@@ -136,14 +163,21 @@ class Scheme:
         return lines
 
     @cached_property
+    def outfall_bills(self) -> Floats:
+        """The bill of each wetland's outfall."""
+        per_m = self.tariff.stock.price_per_m(self.tariff.outfall_mm[self.layout.options])
+        return outfall_bills(
+            np.nan_to_num(shapely.length(self.outfalls)), per_m, self.tariff.region.study.sewers
+        )
+
+    @cached_property
     def bills(self) -> Floats:
         """A bill for each wetland, with all that drains to it."""
-        tariff, options = self.tariff, self.layout.options
-        per_m = tariff.stock.price_per_m(tariff.outfall_mm[options])
-        outfalls = outfall_bills(
-            np.nan_to_num(shapely.length(self.outfalls)), per_m, tariff.region.study.sewers
+        return (
+            self.tariff.option_bills[self.layout.options]
+            + self.outfall_bills
+            + self.sewerage.bills[self.sites]
         )
-        return tariff.option_bills[options] + outfalls + self.sewerage.bills[self.sites]
 
     @cached_property
     def onsite_bill(self) -> Floats:

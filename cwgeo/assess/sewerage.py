@@ -110,16 +110,23 @@ class Sewerage:
     @cached_property
     def bills(self) -> Floats:
         """By site, the bill of all that brings its flow."""
+        network = self.network
+        return sum_by_group(network.site[network.order], self.node_bills[network.order], len(network.design))
+
+    @cached_property
+    def node_bills(self) -> Floats:
+        """The bill of each node's pipe, pumps and connections."""
         network, study, nodes = self.network, self.tariff.region.study, self.network.order
         problem, sewers = network.problem, study.sewers
         per_m = self.tariff.stock.price_per_m(self.diameter_mm[nodes])
         lateral, pressure = problem.graph.off_street[nodes], network.pressure[nodes]
         energy_kwh_yr = self.energy_kwh_yr(self.home_pumped_m3d + network.flow_m3d * (network.stations > 0))
-        bills = (
+        bills = np.zeros((problem.graph.nodes, len(Item)))
+        bills[nodes] = (
             pipe_bills(network.length_m[nodes], per_m, sewers, lateral=lateral, pressure=pressure)
             + pump_bills(self.station_cost[nodes], sewers)
             + home_pump_bills(self.home_pumps[nodes], sewers)
             + connection_bills(problem.at_nodes(problem.connections.units)[nodes], sewers)
             + bill_of({Item.ENERGY: energy_kwh_yr[nodes] * study.finance.energy_per_kwh})
         )
-        return sum_by_group(network.site[nodes], bills, len(problem.inlet))
+        return bills

@@ -37,6 +37,7 @@ def connection_layer(scheme: Scheme) -> gpd.GeoDataFrame:
         pumped=network.pumped,
         placed=table["placed"],
         phase=pd.Series(scheme.phase_of_connection, dtype="Int64").mask(scheme.waits),
+        passed_by=scheme.passed_by,
         geometry=shapely.points(scheme.corridors.xy[table["node"]]),
     )
     return _layer(frame, scheme)

@@ -1,6 +1,7 @@
 """Corridors: where pipes may run, from each building along the streets to each site's inlet."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
@@ -40,6 +41,17 @@ class Corridors:
     def length_m(self) -> Floats:
         """The length of each arc."""
         return shapely.length(self.line)
+
+    @cached_property
+    def own_street(self) -> Ints:
+        """By connection, the node at which its shortest lateral meets the street."""
+        street, arcs = (
+            np.arange(len(self.xy)),
+            np.flatnonzero(self.off_street[self.tail] & ~self.off_street[self.head]),
+        )
+        arcs = arcs[np.argsort(-self.length_m[arcs], kind="stable")]
+        street[self.tail[arcs]] = self.head[arcs]
+        return street[self.connections["node"].to_numpy()]
 
     def downstream(self, arcs: Ints) -> Geometries:
         """The lines of these arcs, from tail to head."""

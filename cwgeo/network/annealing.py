@@ -4,7 +4,7 @@ import numpy as np
 
 from cwgeo.arrays import Ints
 from cwgeo.compiled import inner, inner_kernel, kernel
-from cwgeo.network.changes import commit, confirm, reprice_site, settle, undo
+from cwgeo.network.changes import added_strain, commit, confirm, reprice_site, settle, undo
 from cwgeo.network.moves import close_site, exchange_path, leave_out, open_site, rebuild, rehang, take_in
 from cwgeo.network.problem import NONE
 from cwgeo.network.state import FOCUS, SITES_IN_FOCUS, State
@@ -89,9 +89,9 @@ def anneal(s: State, focus: int, work: int, temperature: float, opening: bool) -
             dollars = settle(s)
             heat = temperature * max(1.0, run.moved_m3d / run.grain_m3d) ** FLOW_EXPONENT
             allowed = -heat * np.log(1 - np.random.random())
-            if dollars < allowed:
+            if dollars + added_strain(s) < allowed:
                 dollars += confirm(s)
-                if dollars < allowed:
+                if dollars + added_strain(s) < allowed:
                     commit(s)
                     change += dollars
         if run.changes:

@@ -143,7 +143,31 @@ def settle(s: State) -> float:
     for site in s.lists[TOUCHED, : run.touches]:
         change += _guess(s, site)
     run.work, run.moved_m3d = run.work + 2 + steps // 4, moved / STEPS_A_M3D
+    run.pending = change
+    for node in s.lists[CHANGED, : run.changes if run.funds else 0]:
+        run.pending -= s.places[node].unpaid * ((s.nodes[node].arc == NONE) - (s.nodes[node].old_arc == NONE))
     return change
+
+
+@inner
+def strain(s: State, spent: float) -> float:
+    """What it adds to the price that the spending is off the funds.
+
+    A spring pulls from both sides, but never so hard that waste would pay. Each dollar too many is fined.
+    """
+    run = s.run[0]
+    if not run.funds:
+        return 0.0
+    over = spent - run.funds
+    pulled = max(over, -run.funds / (4 * run.stiffness + 1e-9))
+    return run.stiffness * pulled * (2 * over - pulled) / run.funds + run.fine * max(over, 0.0)
+
+
+@inner
+def added_strain(s: State) -> float:
+    """Of the change that is settled."""
+    run = s.run[0]
+    return strain(s, run.spent + run.pending) - strain(s, run.spent) if run.funds else 0.0
 
 
 @inner
@@ -179,6 +203,7 @@ def confirm(s: State) -> float:
         for site in s.lists[TOUCHED, : run.touches]:
             guessed, s.sites[site].cost = s.sites[site].cost, choose_design(s, site)
             change += s.sites[site].cost - guessed
+    run.pending += change
     return change
 
 
@@ -217,6 +242,7 @@ def _move_to_tree(s: State, node: int, tree: int) -> None:
 def commit(s: State) -> None:
     """Keep a confirmed change, and note in the episode's journal what it replaced."""
     run = s.run[0]
+    run.spent += run.pending
     for node in s.lists[CHANGED, : run.changes]:
         if s.places[node].episode != run.episode and s.nodes[node].arc != s.nodes[node].old_arc:
             s.places[node].episode = run.episode
@@ -289,6 +315,7 @@ def reprice_site(s: State, site: int) -> float:
     record = s.sites[site]
     before, record.floor = record.cost, floor_cost(s, site)
     record.cost = choose_design(s, site)
+    s.run[0].spent += record.cost - before
     return record.cost - before
 
 
@@ -306,10 +333,12 @@ def adopt(s: State, forest: Ints) -> float:
 @kernel
 def total(s: State) -> float:
     """The forest's price, with every site's design chosen afresh."""
-    price = 0.0
+    price = unpaid = 0.0
     for site in range(len(s.sites)):
         reprice_site(s, site)
         price += s.sites[site].cost
     for node in range(len(s.nodes)):
         price += s.offers[offer_of(s, node)].cost
+        unpaid += s.places[node].unpaid * (s.nodes[node].arc == NONE)
+    s.run[0].spent = price - unpaid
     return price if price == price else np.inf

@@ -8,15 +8,16 @@ import numpy as np
 from cwgeo.arrays import Ints
 from cwgeo.compiled import inner, inner_kernel, kernel
 from cwgeo.network.annealing import anneal, set_overload, spare_arc
-from cwgeo.network.changes import keep, revert_episode, start_episode, undo
-from cwgeo.network.moves import close_site, open_site, rehang
+from cwgeo.network.changes import keep, revert_episode, start_episode, strain, undo
+from cwgeo.network.moves import close_site, leave_out, open_site, rehang, take_in
 from cwgeo.network.problem import NONE
 from cwgeo.network.state import FOCUS, JOURNAL, State
 from cwgeo.network.ways import in_forest, pick
 
-REHEAT, OPEN, CLOSE, SWAP, REROUTE = range(5)
+REHEAT, OPEN, CLOSE, SWAP, REROUTE, GROW, DROP = range(7)
 KINDS = (REHEAT, REHEAT, REHEAT, OPEN, OPEN, CLOSE, SWAP, SWAP, SWAP, REROUTE)  # each as often as it stands
 SITES_AROUND = 30
+SHARE_FOR_SERVICE, MOST_GROWTH = 0.3, 300  # where homes may go without a sewer
 
 
 @inner_kernel
@@ -60,6 +61,12 @@ def _shake(s: State, centre: int, kind: int) -> float:
     if kind == REROUTE:
         arc = spare_arc(s, min(focus, 300), False)
         found = arc != NONE and rehang(s, arc, False)
+    elif kind == GROW:
+        found = take_in(s, centre, int(MOST_GROWTH ** np.random.random()) + 1, True)
+    elif kind == DROP:
+        for _ in range(pick(40)):
+            centre = s.nodes[centre].parent if s.nodes[s.nodes[centre].parent].arc != NONE else centre
+        found = leave_out(s, centre)
     elif kind == CLOSE:
         found = tree != NONE and close_site(s, tree)
     else:
@@ -105,11 +112,14 @@ def episodes(s: State, centres: Ints, work: int, unit: float, soft: float, slack
     while run.work < ends and not stop[0]:
         start_episode(s)
         centre, kind = centres[pick(len(centres))], KINDS[pick(len(KINDS))]
-        allowed = -slack * np.log(1 - np.random.random())
+        if run.may_leave_out and np.random.random() < SHARE_FOR_SERVICE:
+            kind = GROW if s.nodes[centre].arc == NONE else DROP
+        allowed, strained = -slack * np.log(1 - np.random.random()), strain(s, run.spent)
         dollars = set_overload(s, soft * 4 ** np.random.random())
         dollars += 0.0 if kind == REHEAT else _shake(s, centre, kind)
         if dollars < np.inf:
             dollars = _settle_down(s, centre, kind != REHEAT, unit, dollars, allowed)
-        if not dollars + set_overload(s, run.firm) < allowed:
+        dollars += set_overload(s, run.firm)
+        if not dollars + strain(s, run.spent) - strained < allowed:
             revert_episode(s)
         run.work += 10

@@ -39,14 +39,15 @@ def varied_forests(problem: NetworkProblem, random: np.random.Generator) -> Iter
     while True:
         order = np.argsort(-np.log(room_m3d) - spread * random.gumbel(size=len(sites)), kind="stable")
         count = 1 + np.searchsorted(np.cumsum(room_m3d[order]), spare * flow_m3d)
-        yield shortest_forest(problem, sites[order[:count]], uphill=60 * random.random() ** 2)
+        chosen = np.union1d(sites[order[:count]], sites[problem.forced[sites]])
+        yield shortest_forest(problem, chosen, uphill=60 * random.random() ** 2)
         spread, spare = random.uniform(0, 1.5), 8 ** (1.2 * random.random() - 0.2)
 
 
-def without_idle_pipes(problem: NetworkProblem, forest: Ints) -> Ints:
-    """The forest less the pipes that no connection drains through."""
+def without_idle_pipes(problem: NetworkProblem, forest: Ints, nodes: Ints | None = None) -> Ints:
+    """The forest less the pipes that no connection drains through, or none of these nodes."""
     used, below = np.zeros(len(forest), bool), np.append(problem.graph.head, NONE)[forest]
-    nodes = problem.terminals
+    nodes = problem.terminals if nodes is None else nodes
     while len(nodes):
         used[nodes] = True
         nodes = np.unique(below[nodes])

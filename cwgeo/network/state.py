@@ -22,8 +22,9 @@ NODE = _record(
     i4="parent arc old_arc child sibling site tree old_tree waiting",
     i1="band old_band slot changed dirty stale flipped loose queued relabelled",
 )
+# `outside_cost` is a node's price while it has no pipe. Under funds, `unpaid` of that is no real money.
 PLACE = _record(
-    f8="ground_m top_m bottom_m units outside_cost distance",
+    f8="ground_m top_m bottom_m units outside_cost unpaid distance",
     i8="own_flow inside reached episode",
     i4="first_arc last_arc first_row last_row first_neighbour last_neighbour via",
     i1="off_street barred",
@@ -44,7 +45,7 @@ SITE = _record(
 )
 RUN = _record(
     f8="least_slope inlet_depth_m most_lift_m connection home_pump may_fail "
-    "overload firm grain_m3d per_m moved_m3d",
+    "overload firm grain_m3d per_m moved_m3d funds spent pending stiffness fine",
     i8="stamp episode work changes dirties relabels touches journal heap ordered",
     i1="by_gravity by_pressure may_leave_out laterals_vary",
 )

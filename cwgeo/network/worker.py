@@ -60,6 +60,30 @@ class Worker:
         self._state.run["overload"] = min(overload, self._firm)
         return adopt(self._state, forest)
 
+    def set_funds(self, funds: float, stiffness: float, fine: float) -> None:
+        """How hard spending is held to the funds; see `strain`."""
+        for name, value in {"funds": funds, "stiffness": stiffness, "fine": fine}.items():
+            self._state.run[name] = value
+
+    def set_outside(self, cost: Floats, unpaid: Floats) -> None:
+        """Each node's price while it has no pipe, and the part of it that nobody pays."""
+        state = self._state
+        state.places["outside_cost"], state.places["unpaid"] = cost, unpaid
+        idle = np.flatnonzero((state.nodes["arc"] == NONE) & (state.nodes["site"] == NONE))
+        state.offers["cost"][2 * idle + state.nodes["slot"][idle]] = np.nan_to_num(cost[idle], posinf=0.0)
+        total(state)
+
+    @property
+    def spent(self) -> float:
+        """The real money in the present price, overloads included."""
+        return float(self._state.run[0]["spent"])
+
+    @property
+    def sewers_cost(self) -> float:
+        """The same without what is paid for those who have no pipe."""
+        places = self._state.places[self._state.nodes["arc"] == NONE]
+        return self.spent - float(np.nan_to_num(places["outside_cost"] - places["unpaid"], posinf=0.0).sum())
+
     def sweep(self, nodes: Ints, work: float, temperature: float, overload: float, stop: Ints) -> None:
         """Anneal these nodes at one temperature."""
         set_overload(self._state, min(overload, self._firm))

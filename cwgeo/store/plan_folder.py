@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cwgeo.arrays import Bools, Floats, Ints, sum_by_group
+from cwgeo.assess.phasing import Phasing
 from cwgeo.assess.scheme import Scheme
 from cwgeo.errors import InputError
 from cwgeo.geo.corridors import Corridors, node_ids
@@ -126,6 +127,28 @@ def read_waiting(folder: Path, corridors: Corridors) -> Bools | None:
         return None
     table, ids = read_table(folder / "waiting.csv", ["connection"]), corridors.connections["connection"]
     return np.isin(np.arange(len(ids)), table.positions("connection", tuple(ids), "the layer `connections`"))
+
+
+def write_phases(scheme: Scheme, folder: Path) -> None:
+    """Write phases.csv, where the plan was made for funds."""
+    if scheme.phasing is not None:
+        table = scheme.corridors.connections[["connection"]].assign(phase=scheme.phase_of_connection)
+        write_table(table[~scheme.waits], folder / "phases.csv")
+
+
+def read_phasing(folder: Path, corridors: Corridors, funds: list[float] | None) -> Phasing | None:
+    """When each connection is served, which is all that the layers show; None without phases.csv."""
+    if not funds or not (folder / "phases.csv").is_file():
+        return None
+    table, ids = (
+        read_table(folder / "phases.csv", ["connection", "phase"]),
+        corridors.connections["connection"],
+    )
+    phase = np.zeros(len(ids), np.int64)
+    phase[table.positions("connection", tuple(ids), "the layer `connections`")] = table.numbers(
+        "phase", least=1
+    )
+    return Phasing(tuple(funds), phase, np.empty((0, 0), np.int64))
 
 
 def write_forest(network: Network, folder: Path) -> None:

@@ -10,6 +10,17 @@ from cwgeo.study.base import Section, setting
 from cwgeo.study.models import MODELS, Basis, Formulation, Model
 
 _MARKUP = re.compile(r"\+\s*(\d+(?:\.\d+)?)\s*%")
+_AMOUNT = re.compile(
+    r"\$?\s*((?:\d{1,3}(?:[,_]\d{3})+|\d+)(?:\.\d*)?(?:e\+?\d{1,2})?)\s*(k|m|million|b)?", re.I
+)
+_TIMES = {"": 1, "k": 1e3, "m": 1e6, "million": 1e6, "b": 1e9}
+MOST_PHASES = 10
+
+
+def _dollars(amount: object, remedy: str) -> float:
+    if (match := _AMOUNT.fullmatch(str(amount).strip())) is None:
+        raise ValueError(remedy)
+    return round(float(match[1].replace(",", "")) * _TIMES[(match[2] or "").lower()], 6)
 
 
 class Settings(Section):
@@ -29,12 +40,9 @@ class Settings(Section):
     def _dollars_or_markup(cls, budget: float | str | None) -> float | str | None:
         if budget is None or (isinstance(budget, str) and _MARKUP.fullmatch(budget.strip())):
             return budget
-        text = str(budget).strip().removeprefix("$")
-        if not re.fullmatch(r"(\d{1,3}([,_]\d{3})+|\d+)(\.\d*)?([eE]\+?\d{1,2})?", text):
-            raise ValueError(
-                'give dollars, such as 2500000, or a mark-up on the cheapest plan, such as "+10%"'
-            )
-        return float(text.replace(",", ""))
+        return _dollars(
+            budget, 'give dollars, such as 2500000, or a mark-up on the cheapest plan, such as "+10%"'
+        )
 
     @property
     def cores(self) -> int:
@@ -56,6 +64,19 @@ class StudySettings(Settings):
     basis: Basis | None = setting(
         None, "Which pass rate must reach the target: real_beds or as_designed. Unset, real beds if they can"
     )
+    funds: list[float] | None = setting(
+        None, 'Dollars for the whole project, one amount for each phase, such as [5e6, "3M"]'
+    )
     onsite: bool = setting(False, "Leave a home on its own system where that is possible and cheaper")
     time_limit_s: float = setting(40.0, "Seconds for the whole solve", gt=0)
     gap: float = setting(0.005, "Stop once the plan is proven within this share of the best", ge=0, lt=1)
+
+    @field_validator("funds", mode="before")
+    @classmethod
+    def _amounts(cls, funds: object) -> list[float] | None:
+        amounts = [] if funds is None else funds if isinstance(funds, list | tuple) else [funds]
+        if len(amounts) > MOST_PHASES:
+            raise ValueError(f"give at most {MOST_PHASES} phases")
+        return [
+            _dollars(each, "give dollars for each phase, such as 5000000 or 5M") for each in amounts
+        ] or None

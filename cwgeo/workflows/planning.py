@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from cwgeo.arrays import Ints
 from cwgeo.assess.scheme import Scheme
@@ -45,6 +46,7 @@ class Planned:
     plan: Plan
     scheme: Scheme
     extra: Record = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # further files, by name
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,7 @@ class Planner:
         """`starts` are forests of these corridors. Where one is feasible, a free search ends no dearer."""
         load_compiled_code(proofs=not self.links_decide)
         with collect_notes() as notes, time_limit(math.inf) as clock:
-            planned = self._by_links(clock) if self.links_decide else self._by_network(starts, clock)
+            planned = self._by_links(clock) if self.links_decide else self.by_network(starts, clock)
             if clock.interrupted:
                 warn(optimise.INTERRUPTED)
         plan = replace(
@@ -104,11 +106,12 @@ class Planner:
         """The scheme that brings each source's flow where a layout sends it."""
         progress("Laying the pipes")
         corridors, problem = guided(self.tariff, self.corridors, layout)
-        network = self._searched(problem, Deadline(SHARE_FOR_LAYING * self.settings.time_limit_s, clock), ())
+        network = self.searched(problem, Deadline(SHARE_FOR_LAYING * self.settings.time_limit_s, clock), ())
         network = with_infiltration(network, self.tariff.region.study.sewers.infiltration_m3d_per_km)
         return with_outlets(Scheme(self.tariff, corridors, network, layout, by_links=True))
 
-    def _searched(self, problem: NetworkProblem, deadline: Deadline, starts: tuple[Ints, ...]) -> Network:
+    def searched(self, problem: NetworkProblem, deadline: Deadline, starts: tuple[Ints, ...]) -> Network:
+        """The best network found. It ends the deadline."""
         try:
             if self.tariff.region.study.sewers.route == "cheapest":
                 return self._cheapest(problem, deadline, starts)
@@ -131,7 +134,8 @@ class Planner:
         )
         return min((priced(problem, each) for each in (forest, *starts)), key=lambda network: network.cost)
 
-    def _by_network(self, starts: tuple[Ints, ...], clock: Deadline) -> Planned:
+    def by_network(self, starts: tuple[Ints, ...], clock: Deadline) -> Planned:
+        """The plan of a free search."""
         settings, limit_s = enforced(self.tariff.problem, self.settings), self.settings.time_limit_s
         problem = free_problem(self.tariff, self.corridors, settings)
         if is_hopeless(problem):
@@ -151,12 +155,12 @@ class Planner:
             scheme = self._in_rounds(rounds, Deadline(seconds, clock), starts, clock)
         if scheme is None:
             return replace(self._last_resort(first, clock), extra=extra)
-        return Planned(self._plan_of(scheme, settings, first), scheme, extra)
+        return Planned(self.plan_of(scheme, settings, first), scheme, extra)
 
     def _in_one_search(
         self, problem: NetworkProblem, deadline: Deadline, starts: tuple[Ints, ...], clock: Deadline
     ) -> Scheme | None:
-        network = self._searched(problem, deadline, starts)
+        network = self.searched(problem, deadline, starts)
         if not network.feasible:
             return None
         found = self._proof(network, clock)
@@ -165,7 +169,7 @@ class Planner:
     def _in_rounds(
         self, rounds: Rounds, deadline: Deadline, starts: tuple[Ints, ...], clock: Deadline
     ) -> Scheme | None:
-        if (fit := rounds.best(self._searched, deadline, starts)) is None:
+        if (fit := rounds.best(self.searched, deadline, starts)) is None:
             return None
         found = self._proof(priced(rounds.relaxed, fit.network.forest), clock)
         if (found.network.forest != fit.network.forest).any():
@@ -193,7 +197,7 @@ class Planner:
             replace(found, network=network) if self.tariff.region.study.sewers.route == "shortest" else found
         )
 
-    def _plan_of(self, scheme: Scheme, settings: Settings, first: Plan | None) -> Plan:
+    def plan_of(self, scheme: Scheme, settings: Settings, first: Plan | None) -> Plan:
         """The link plan's bound holds only while the problem has gained no row, and all flow is sewered."""
         problem, layout, has_target = scheme.tariff.problem, scheme.layout, MODELS[settings.model].has_target
         if faults := breaches(problem, layout, settings.model, budget=None, target=settings.target):

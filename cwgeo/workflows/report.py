@@ -23,7 +23,14 @@ from cwgeo.notes import collect_notes, progress, warn
 from cwgeo.records import Record, write_record
 from cwgeo.store.geopackage import write_geopackage
 from cwgeo.store.output import replacing
-from cwgeo.store.plan_folder import read_forest, read_layout, read_outlet_of_site, read_summary, read_waiting
+from cwgeo.store.plan_folder import (
+    read_forest,
+    read_layout,
+    read_outlet_of_site,
+    read_phasing,
+    read_summary,
+    read_waiting,
+)
 from cwgeo.store.problem_folder import read_problem
 from cwgeo.store.region_files import read_meta, read_region
 from cwgeo.study.settings import Settings
@@ -160,6 +167,7 @@ def _saved_scheme(folder: Path, summary: Record, plan: Plan, region: Region) -> 
     scheme = Scheme(
         tariff, corridors, network, plan.layout, by_links, waiting=read_waiting(folder, corridors)
     )
+    scheme = replace(scheme, phasing=read_phasing(folder, corridors, region.study.plan.funds))
     treated = scheme.site_of_connection != NONE
     link = plan.problem.link_between(problem.connections.source[treated], scheme.site_of_connection[treated])
     count, layout = len(plan.problem.links.cost) + 1, plan.layout

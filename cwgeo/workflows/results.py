@@ -10,6 +10,7 @@ from cwgeo.assess.scheme import Scheme
 from cwgeo.errors import InfeasibleError, InputError, NoPlanError
 from cwgeo.export.figures import project_figures, warn_of_unusual_cost
 from cwgeo.export.layers import plan_layers
+from cwgeo.export.phases import figures_of_phases
 from cwgeo.export.pipes import long_sections
 from cwgeo.export.quantities import write_quantities
 from cwgeo.export.streams import stream_figures
@@ -25,6 +26,7 @@ from cwgeo.store.plan_folder import (
     write_failure,
     write_forest,
     write_outlets,
+    write_phases,
     write_plan_tables,
     write_waiting,
 )
@@ -142,8 +144,10 @@ def _write_project(plan: Plan, scheme: Scheme, evaluation: Evaluation | None, fo
     write_forest(scheme.network, folder)
     write_outlets(scheme, folder)
     write_waiting(scheme, folder)
+    write_phases(scheme, folder)
     write_quantities(scheme, layers, folder / "quantities.xlsx")
     figures: Record = project_figures(scheme, layers) | {"streams": stream_figures(scheme)}
+    figures |= figures_of_phases(scheme)
     if figures["project"]["heights"] != "good" and len(scheme.sewerage.piped):
         warn(figures["project"]["heights_note"])
     elif len(sections := long_sections(scheme)):
@@ -154,6 +158,7 @@ def _write_project(plan: Plan, scheme: Scheme, evaluation: Evaluation | None, fo
     if plan.budget is not None and figures["network_cost"] > plan.budget:
         warn(
             f"The whole project costs ${figures['network_cost']:,.0f}, which passes the budget of "
-            f"${plan.budget:,.0f}. The budget limits only `cost`: wetlands and links."
+            f"${plan.budget:,.0f}. The budget limits only `cost`: wetlands and links. "
+            "To limit the whole project, use --funds."
         )
     return figures

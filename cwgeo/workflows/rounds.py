@@ -69,8 +69,7 @@ class Rounds:
         """The cheapest fit that holds. None if no forest was found even without caps and infiltration."""
         forests = starts or (shortest_forest(self.problem, usable_sites(self.problem)),)
         given = sorted((priced(self.problem, each) for each in forests), key=lambda network: network.cost)
-        infiltration_m3d = with_infiltration(given[0], self.m3d_per_km).infiltration_m3d[self.problem.inlet]
-        self.usual_ratio = infiltration_m3d.sum() / self.problem.connections.flow_m3d.sum()
+        self._expect_infiltration_of(given[0])
         best = self._searched(search, deadline, starts)
         for network in given:  # caps and infiltration only add to what it costs now
             if network.feasible and (not best.holds or network.cost < best.network.cost):
@@ -79,18 +78,33 @@ class Rounds:
             self._refuse(best)
         return best if best.holds else None
 
+    def _expect_infiltration_of(self, network: Network) -> None:
+        infiltration_m3d = with_infiltration(network, self.m3d_per_km).infiltration_m3d[self.problem.inlet]
+        self.usual_ratio = infiltration_m3d.sum() / self.problem.connections.flow_m3d.sum()
+
+    def first_guess(self) -> NetworkProblem:
+        """The problem to search first, for a caller that makes its own rounds."""
+        forest = shortest_forest(self.problem, usable_sites(self.problem))
+        self._expect_infiltration_of(priced(self.problem, forest))
+        return self._guessed()
+
+    def guess_after(self, fit: Fit) -> NetworkProblem:
+        """The problem to search next."""
+        self._learn_inflow(fit)
+        self._learn_prices(fit)
+        return self._guessed()
+
     def _searched(self, search: Search, deadline: Deadline, starts: tuple[Ints, ...]) -> Fit:
         fits: list[Fit] = []
+        posed = self._guessed()
         settled = False  # the guess needs no more mending, so one search may have all the time left
         for number, share in enumerate(SHARES, 1):
-            posed = self._guessed()
             forests = (*starts, *(fit.network.forest for fit in fits))
             limit = Deadline((1.0 if settled else share) * deadline.remaining_s, deadline)
             found = search(posed, limit, tuple(each for each in forests if is_forest(posed, each)))
             ended_early = limit.started + limit.elapsed_s < limit.ends
             fits.append(fit := self.fit(found.forest))
-            self._learn_inflow(fit)
-            self._learn_prices(fit)
+            posed = self.guess_after(fit)
             was, settled = settled, fit.holds and not self.price.any() and (number > 1 or not self.m3d_per_km)
             if deadline.over or (settled and (was or ended_early)):
                 break

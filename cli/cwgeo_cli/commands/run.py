@@ -10,6 +10,7 @@ def run(
     out: options.Out,
     model: options.Model = None,
     budget: options.Budget = None,
+    funds: options.Funds = None,
     target: options.Target = None,
     basis: options.Basis = None,
     time_limit_s: options.TimeLimit = None,

@@ -1,0 +1,89 @@
+"""A Crew: a worker on each core, and how much of a search's work or time is spent."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+from cwgeo.arrays import Ints
+from cwgeo.clock import Deadline
+from cwgeo.network.problem import NONE, NetworkProblem
+from cwgeo.network.starts import shortest_forest, usable_sites
+from cwgeo.network.worker import Worker
+from cwgeo.notes import progress
+
+WORK_A_SECOND = 4e6  # of a slow core; it only sizes the rounds
+WORK_A_NODE, STAGES = 3000, 24  # of one annealing
+HOT, COLD, SLACK = 8.0, 0.01, 4.0  # in what a connection's share of the first pipes costs
+SOFT = 2.0  # what an overload costs while it is hot, over what capacity does
+SOFT_UNTIL, FIRM_FROM = 0.5, 0.8  # shares of an annealing
+TINY = 100  # nodes
+SECONDS_BETWEEN_REPORTS = 2.0
+
+Outcome = TypeVar("Outcome")
+
+
+class Crew:
+    """Work is counted in moves, so a seed fixes the course of any search that ends before its deadline."""
+
+    def __init__(self, problem: NetworkProblem, seed: int, threads: int) -> None:
+        self.problem, self.random = problem, np.random.default_rng(seed)
+        self.workers = [Worker(problem) for _ in range(threads)]
+        self.plain: Ints = shortest_forest(problem, usable_sites(problem), uphill=20)
+        laid, graph = self.plain[self.plain != NONE], problem.graph
+        self.size = len(laid) + graph.nodes // 4 if len(laid) else 0
+        pipes = self.workers[0].per_m * graph.length_m[laid].sum() + graph.surcharge[laid].sum()
+        self.unit = max(1e-9, pipes / len(problem.terminals))
+        self.soft = _marginal_price(problem, self.unit)
+
+    def begin(self, deadline: Deadline, most_work: float | None = None) -> None:
+        """Start a search that ends at a deadline, or when more work is unlikely to pay."""
+        self.enough, self.done = most_work or 100 * self.size**2 + 1.5e4 * self.size + 1e6, 0.0
+        self.deadline, self.seconds, self.reported = deadline, deadline.remaining_s, time.monotonic()
+        self.work_each = min(self.enough / len(self.workers), self.seconds * WORK_A_SECOND)  # for each core
+
+    @property
+    def spent(self) -> float:
+        """The share of the search that is over, by work or by the clock."""
+        if self.deadline.over:
+            return 1.0
+        by_clock = 0 if math.isinf(self.seconds) else 1 - self.deadline.remaining_s / self.seconds
+        return max(self.done / self.enough, math.floor(50 * by_clock) / 50)
+
+    @property
+    def best_in_words(self) -> str:
+        """For the progress report."""
+        return ""
+
+    def side_by_side(self, tasks: Sequence[Callable[[Worker], Outcome]], work: float) -> list[Outcome]:
+        """Run a task of this much work on each core."""
+
+        def run(task: Callable[[Worker], Outcome], worker: Worker, seed: int) -> Outcome:
+            worker.seed(seed)
+            return task(worker)
+
+        seeds = self.random.integers(2**31, size=len(tasks)).tolist()
+        self.slack = SLACK * self.unit * (1 - self.spent) ** 2
+        if time.monotonic() - self.reported >= SECONDS_BETWEEN_REPORTS:
+            self.reported = time.monotonic()
+            progress(f"Searching: {self.spent:.0%} done{self.best_in_words}")
+        self.done += work * len(tasks)
+        with ThreadPoolExecutor(len(tasks)) as pool:
+            return list(pool.map(run, tasks, self.workers, seeds))
+
+    def cooling(self, hot: float, share: float) -> tuple[float, float]:
+        """The temperature and the price of an overload, this far through an annealing."""
+        hardening = max(0.0, share - SOFT_UNTIL) / (FIRM_FROM - SOFT_UNTIL)
+        overload = SOFT * self.soft * 20**hardening if share < FIRM_FROM else np.inf
+        return float(self.unit * hot * (COLD / hot) ** share), float(overload)
+
+
+def _marginal_price(problem: NetworkProblem, unit: float) -> float:
+    """About what a cubic metre a day of capacity costs in a large design, and no less than piping it."""
+    designs, flow_m3d = problem.designs, problem.connections.flow_m3d
+    needed = (designs.capacity_m3d > 0) & (designs.capacity_m3d <= 2 * flow_m3d.sum())
+    per_m3d = designs.cost[needed] / designs.capacity_m3d[needed]
+    return max(unit / flow_m3d.mean(), np.quantile(per_m3d, 0.1) if needed.any() else 0)

@@ -1,0 +1,1 @@
+"""Serving the most homes that given funds allow."""

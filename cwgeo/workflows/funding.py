@@ -1,0 +1,150 @@
+"""Planning to funds: who is served in each phase, and how many more could be at most."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cwgeo.arrays import Bools, Ints
+from cwgeo.assess.scheme import Scheme
+from cwgeo.assess.tariff import Tariff
+from cwgeo.clock import Deadline
+from cwgeo.errors import InfeasibleError, NoPlanError
+from cwgeo.geo.corridors import Corridors
+from cwgeo.network import proof
+from cwgeo.network.funds.pruning import first_home
+from cwgeo.network.funds.search import FundsSearch
+from cwgeo.network.funds.stages import keeping, with_sewered
+from cwgeo.network.funds.wants import Wants
+from cwgeo.network.price import priced
+from cwgeo.network.problem import NONE, NetworkProblem
+from cwgeo.network.starts import is_forest, without_idle_pipes
+from cwgeo.notes import progress
+from cwgeo.study.settings import Settings
+from cwgeo.workflows.posing import free_problem
+from cwgeo.workflows.rounds import rounds_for
+from cwgeo.workflows.staging import phased
+from cwgeo.workflows.tables_of_network import scheme_of
+
+SHARES_FOR_ROUNDS = (0.5, 0.5, 0.5, 0.5, 1.0)  # of the time left, where caps or infiltration must be learnt
+FIRST_PHASE_WEIGHT = 2  # its share of the time, against each later one
+CENT = 0.01
+
+
+class Funding:
+    """One region under given funds. `whole` is its problem of serving everyone."""
+
+    def __init__(self, tariff: Tariff, corridors: Corridors, settings: Settings, funds: list[float]) -> None:
+        self.tariff, self.corridors, self.settings, self.funds = tariff, corridors, settings, funds
+        self.whole, table = free_problem(tariff, corridors, settings), corridors.connections
+        self.open = with_sewered(self.whole, np.zeros(len(table), bool))
+        self.homes = table["dwellings"].to_numpy()
+        worth = self.homes * table["priority"].to_numpy()
+        self.wants = Wants(self.open, worth, self.whole.connections.outside_cost, corridors.own_street)
+        self.rounds = rounds_for(tariff, self.open, settings)
+        self.nobody = np.full(self.open.graph.nodes, NONE)
+        self.first_phase: tuple[Ints, float] | None = None  # its forest, and the price of waiting there
+        self._first_home = first_home(self.wants)
+
+    def require_one_home(self) -> None:
+        """Refuse funds that serve nobody, with the least that would do."""
+        wants, forced = self.wants, priced(self.open, self.nobody).cost
+        least = forced + wants.onsite_cost[wants.worth > 0].min(initial=np.inf)
+        if least > self.funds[0] and self._first_home is not None:
+            scheme = self._realised(self._first_home, np.zeros(len(self.homes), bool))
+            least = min(least, max(priced(self.open, self._first_home).cost, scheme.capital if scheme else 0))
+        if math.isinf(least):
+            raise InfeasibleError(
+                "No plan exists: no site has a design that takes a single home, and none may stay on site. "
+                "Check the sites, the limits, and that sources.dwellings and sources.priority are above 0."
+            )
+        if least + 2 * CENT > self.funds[0]:
+            raise InfeasibleError(
+                f"No plan exists: ${self.funds[0]:,.0f} serves no home. The least that does is "
+                f"${math.ceil(least + 2 * CENT):,}. Raise --funds, or plan.funds."
+            )
+
+    def scheme(self, deadline: Deadline, starts: tuple[Ints, ...]) -> Scheme:
+        """The best scheme found in which no phase passes its funds."""
+        problem = self.rounds.first_guess() if self.rounds else self.open
+        for share in SHARES_FOR_ROUNDS if self.rounds else (1.0,):
+            with deadline.share(share) as limit:
+                forest, phase = self._grown(problem, limit, starts)
+            scheme = self._within_funds(forest, phase)
+            if scheme is not None:
+                return scheme
+            if self.rounds:
+                problem, starts = self.rounds.guess_after(self.rounds.fit(forest)), (forest,)
+        raise NoPlanError(
+            "No plan was found that keeps the funds, the load caps and the wetlands' capacities together, "
+            "though one may exist. Raise --time-limit."
+        )
+
+    def _grown(
+        self, problem: NetworkProblem, deadline: Deadline, starts: tuple[Ints, ...]
+    ) -> tuple[Ints, Ints]:
+        """Each phase builds on the last. Returns the final forest, and by connection its phase."""
+        wants, forest, phase = self.wants, self.nobody, np.zeros(len(self.homes), np.int64)
+        known = [
+            each for each in (*starts, self._first_home) if each is not None and is_forest(problem, each)
+        ]
+        built = 0.0
+        for number, dollars in enumerate(self.funds, 1):
+            progress("Searching for the network" + f" of phase {number}" * (len(self.funds) > 1))
+            posed, arcs = keeping(problem, forest)
+            done = phase > 0
+            left = Wants(posed, wants.worth * ~done, np.where(done, np.inf, wants.onsite_cost), wants.street)
+            search = FundsSearch(left, self.settings.seed, self.settings.cores)
+            kept = np.where(forest == NONE, NONE, np.searchsorted(arcs, forest))
+            weight = FIRST_PHASE_WEIGHT if number == 1 else 1
+            with deadline.share(weight / (weight + len(self.funds) - number)) as limit:
+                served = search.run(
+                    built + dollars - CENT, limit, [kept], others=known if number == 1 else ()
+                )
+            if served is not None:
+                forest = np.append(arcs, NONE)[served.forest]
+                phase[~done & (left.sewered(served.forest) | served.onsite)] = number
+                built = served.cost - float(wants.onsite_cost[served.onsite].sum())
+            if number == 1 and search.price is not None:
+                self.first_phase = forest, search.price
+        return forest, phase
+
+    def _realised(self, forest: Ints, served: Bools) -> Scheme | None:
+        """None if caps or infiltration do not allow it."""
+        if self.rounds is None:
+            return scheme_of(self.tariff, self.corridors, priced(self.open, forest), ~served)
+        fit = self.rounds.fit(forest)
+        if not fit.holds:
+            return None
+        scheme = scheme_of(self.tariff, self.corridors, fit.network, ~served)
+        return replace(scheme, outlet_of_site=fit.outlet_of_site)
+
+    def _within_funds(self, forest: Ints, phase: Ints) -> Scheme | None:
+        """Trunks for later and drawn outfalls cost more than the search knew, so some homes may drop out."""
+        while (scheme := self._realised(forest, phase > 0)) is not None and scheme.network.feasible:
+            phasing = phased(scheme, self.wants, self.funds, phase, self.settings)
+            phase = phasing.of_connection
+            if ((phase == 0) == scheme.waits).all():
+                phasing.options[-1] = scheme.layout.options
+                scheme = replace(scheme, phasing=phasing)
+                costs = scheme.phase_bills @ self.tariff.valuation.capital
+                return scheme if (costs <= self.funds).all() and phase.any() else None
+            forest = without_idle_pipes(
+                self.open, forest, self.open.connections.node[(phase > 0) & scheme.network.sewered]
+            )
+        return None
+
+    def most_homes(self, deadline: Deadline) -> int | None:
+        """No plan serves more with the first phase's funds. None where that says nothing.
+
+        At any price on waiting, a plan's cost and its waiting together are no less than the proven bound.
+        """
+        if self.first_phase is None or (self.wants.worth != self.homes).any():
+            return None
+        progress("Proving a bound")
+        (forest, price), settings = self.first_phase, self.settings
+        network = priced(self.wants.at_price(price), forest)
+        bound = proof.prove(network, deadline, gap=0.0, threads=settings.cores, seed=settings.seed).bound
+        most = math.inf if bound is None else self.homes.sum() - (bound - self.funds[0]) / price
+        whole = (self.homes % 1 == 0).all()
+        return None if most >= self.homes.sum() else math.floor(most + 1e-6) if whole else math.ceil(most)

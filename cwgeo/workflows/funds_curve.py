@@ -1,0 +1,52 @@
+"""Homes served against dollars, from nothing to everyone. Each point is a plan that a short search found."""
+
+import numpy as np
+import pandas as pd
+
+from cwgeo.assess.scheme import Scheme
+from cwgeo.clock import Deadline
+from cwgeo.network.funds.search import FundsSearch
+from cwgeo.network.price import Network
+from cwgeo.notes import progress
+from cwgeo.workflows.funding import Funding
+
+MILLION = 1e6
+BEYOND_WITHOUT_END = 4  # times the funds, where no plan for everyone is known
+
+
+def funds_curve(
+    funding: Funding, scheme: Scheme, everyone: Network | None, deadline: Deadline
+) -> pd.DataFrame:
+    """The columns `dollars` and `homes`, both rising. Amounts near the plan's are searched first."""
+    progress("Searching for what other funds would buy")
+    homes, phase, wants = funding.homes, scheme.phase_of_connection, funding.wants
+    spent = np.cumsum(scheme.phase_bills @ scheme.tariff.valuation.capital)
+    points = [
+        (0.0, 0.0),
+        *((dollars, homes[(phase > 0) & (phase <= k)].sum()) for k, dollars in enumerate(spent, 1)),
+    ]
+    forests = {spent[-1]: scheme.network.forest}
+    if everyone is not None:
+        points.append((everyone.cost, homes.sum()))
+        forests[everyone.cost] = everyone.forest
+    amounts = _amounts(spent[-1], everyone.cost if everyone else BEYOND_WITHOUT_END * spent[-1])
+    search = FundsSearch(wants, funding.settings.seed, funding.settings.cores)
+    for place, dollars in enumerate(amounts):
+        if deadline.over:
+            break
+        nearest = forests[min(forests, key=lambda known: abs(np.log(max(known, 1) / dollars)))]
+        with deadline.share(1 / (len(amounts) - place)) as limit:
+            served = search.run(dollars, limit, [nearest])
+        if served is not None:
+            points.append((served.cost, homes[wants.sewered(served.forest) | served.onsite].sum()))
+            forests[served.cost] = served.forest
+    table = pd.DataFrame(points, columns=["dollars", "homes"]).round({"dollars": 2, "homes": 1})
+    table = table.sort_values(["dollars", "homes"], ascending=[True, False])
+    return table[table["homes"] > table["homes"].cummax().shift(fill_value=-1)].reset_index(drop=True)
+
+
+def _amounts(planned: float, whole: float) -> list[float]:
+    step, rest = min(max(MILLION, planned / 10), planned / 4), max(0.0, whole - planned)
+    amounts = [planned + step, planned / 2, planned + rest / 2, planned - step, planned / 5]
+    amounts += [planned + rest / 4, planned + 3 * rest / 4]
+    return [dollars for dollars in dict.fromkeys(amounts) if 0 < dollars < whole and dollars != planned]

@@ -1,0 +1,88 @@
+"""Sharing a finished scheme out among phases: the most in the first, then in the next."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cwgeo.arrays import Floats, Ints
+from cwgeo.assess.phasing import Phasing
+from cwgeo.assess.scheme import Scheme, own_system_bills
+from cwgeo.clock import Deadline
+from cwgeo.network.designs import useful_designs
+from cwgeo.network.funds.search import FundsSearch
+from cwgeo.network.funds.stages import at_fixed_prices, with_sewered
+from cwgeo.network.funds.wants import Wants
+from cwgeo.network.price import priced
+from cwgeo.network.problem import NONE, Designs
+from cwgeo.network.starts import without_idle_pipes
+from cwgeo.study.settings import Settings
+from cwgeo.workflows.posing import strength_for
+
+SECONDS_A_PHASE = 0.5  # it starts from the phase that was searched for, and only mends its edges
+CENT = 0.01
+
+
+def phased(scheme: Scheme, wants: Wants, funds: list[float], first_of: Ints, settings: Settings) -> Phasing:
+    """Those who fit in no phase are left with 0. `first_of` is, by connection, the phase to start from."""
+    tariff, network, capital = scheme.tariff, scheme.network, scheme.tariff.valuation.capital
+    designs, strength = useful_designs(
+        _stages(scheme), strength_for(tariff.limited, settings), network.problem.forced
+    )
+    problem, place = at_fixed_prices(network, scheme.sewerage.node_bills @ capital, designs, strength)
+    whole = np.full(problem.graph.nodes, NONE)
+    whole[problem.graph.tail] = np.arange(len(problem.graph.tail))
+    own_cost = np.where(
+        scheme.onsite, own_system_bills(scheme.corridors, tariff.region.study) @ capital, np.inf
+    )
+    phase, options, built = np.zeros(len(own_cost), np.int64), [], 0.0
+    for number, dollars in enumerate(funds, 1):
+        done = phase > 0
+        posed = with_sewered(problem, done & network.sewered)
+        left = Wants(posed, wants.worth * ~done, np.where(done, np.inf, own_cost), place[wants.street])
+        starts = [
+            without_idle_pipes(problem, whole, problem.connections.node[network.sewered & (done | chosen)])
+            for chosen in ((first_of > 0) & (first_of <= number), False, True)
+        ]
+        search = FundsSearch(left, settings.seed, settings.cores)
+        served = search.served_by(starts[-1], built + dollars - CENT)
+        if served is None or (served.onsite != np.isfinite(left.onsite_cost)).any():
+            deadline = Deadline(SECONDS_A_PHASE)
+            served = search.run(built + dollars - CENT, deadline, starts[:2])
+            deadline.stop()
+        stage = priced(posed, starts[1] if served is None else served.forest)
+        phase[~done & (stage.sewered | (served is not None and served.onsite))] = number
+        design = stage.design[scheme.sites]
+        options.append(np.append(problem.designs.option, NONE)[design])
+        built = stage.cost if stage.feasible else built
+        problem = replace(problem, designs=_no_smaller(problem.designs, stage.design))
+    return Phasing(tuple(funds), phase, np.array(options, np.int64).reshape(len(funds), -1))
+
+
+def _stages(scheme: Scheme) -> Designs:
+    """A wetland grows by cells of the same beds, so its stages are the smaller sizes of its own design."""
+    tariff, options = scheme.tariff, scheme.tariff.problem.options
+    final = np.full(len(tariff.problem.sites.ids), NONE)
+    final[scheme.sites] = np.arange(len(scheme.sites))
+    rows = np.flatnonzero(final[options.site] != NONE)
+    wetland = final[options.site[rows]]
+    last = scheme.layout.options[wetland]
+    alike = (options.a[rows] == options.a[last]).all(axis=1) & (options.b[rows] == options.b[last]).all(
+        axis=1
+    )
+    alike &= options.types[rows] == options.types[last]
+    alike &= (options.capacity_m3d[rows] <= options.capacity_m3d[last]) & (
+        options.cost[rows] <= options.cost[last]
+    )
+    rows, wetland = rows[alike], wetland[alike]
+    cost: Floats = (tariff.option_bills[rows] + scheme.outfall_bills[wetland]) @ tariff.valuation.capital
+    inflow = scheme.inflow
+    sewage_share = np.divide(
+        inflow.sewage_m3d, inflow.flow_m3d, where=inflow.flow_m3d > 0, out=np.ones(len(scheme.sites))
+    )
+    capacity_m3d = options.capacity_m3d[rows] * sewage_share[wetland]
+    return Designs(options.site[rows], rows, capacity_m3d, cost, cost, tariff.limited.tolerated_mgl[rows])
+
+
+def _no_smaller(designs: Designs, built: Ints) -> Designs:
+    """`built` is each site's design so far."""
+    return designs.take(np.flatnonzero(np.arange(len(designs.site)) >= built[designs.site]))
