@@ -29,8 +29,6 @@ from cwgeo.workflows.planning import Planned
 
 LOWER_AIMS = (0.9, 0.75, 0.5, 0.0)  # of the aim that gave no plan; the last is the textbook's sizing
 SMALLER_BEDS = "If smaller beds would do, lower plan.target, or remove plan.basis to build what fits."
-    "If smaller beds would do, lower plan.target, or remove plan.basis to build the best that fits."
-)
 
 
 def resized(tariff: Tariff, study: Study, aim: float | None = None, sites: Ints | None = None) -> Tariff:
