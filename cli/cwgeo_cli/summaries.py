@@ -67,6 +67,7 @@ def _network_rows(summary: Record) -> Rows:
             "Homes",
             f"{summary['homes_served']:,.0f}" + (f", {story.PLACED}" if project["homes_placed"] else ""),
         ),
+        *([("  on site", f"{summary['homes_onsite']:,.0f}")] if summary.get("homes_onsite") else []),
         ("Pipes", f"{sewer_km:,.1f} km of sewer and {lateral_km:,.1f} km of laterals"),
         ("Pumps", listed(story.pumps(summary)) or "none"),
     ]

@@ -42,8 +42,14 @@ class Scheme:
 
     @property
     def as_start(self) -> tuple[Ints, ...]:
-        """Its forest, if another search of the region's corridors can start from that."""
+        """Its forest, if another search of the same corridors can start from that."""
         return () if self.by_links else (self.network.forest,)
+
+    def as_start_in(self, corridors: Corridors) -> tuple[Ints, ...]:
+        """The same for corridors with the same nodes and further arcs."""
+        own, nodes = self.corridors, len(corridors.xy)
+        arc = np.searchsorted(corridors.tail * nodes + corridors.head, own.tail * nodes + own.head)
+        return tuple(np.append(arc, NONE)[forest] for forest in self.as_start)
 
     @cached_property
     def sewerage(self) -> Sewerage:

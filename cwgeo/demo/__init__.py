@@ -25,6 +25,7 @@ name = "Reedham Bridge, an invented town"
 path = "homes.gpkg"
 id = "home"
 population = "people"
+dwellings = "dwellings"
 gather_into = 80      # neighbouring homes share one source
 
 [streets]             # sewers follow these
@@ -50,6 +51,7 @@ minimise = "present_worth"   # running costs count too, not only capital
 temperature_c = 9     # the water in the coldest month
 
 [plan]
+onsite = true         # a home with room for a field keeps its own system, where that is cheaper
 time_limit_s = 15
 """
 
@@ -62,7 +64,7 @@ def write_demo(folder: Path) -> Path:
     roads, homes = lay_out(shapely.union_all(waters), rng)
     ids = [f"H{number + 1:03d}" for number in range(len(homes))]
     people = rng.choice([1, 2, 3, 4, 5], len(homes), p=[0.24, 0.32, 0.2, 0.16, 0.08])
-    _write_layer(folder / "homes.gpkg", homes, home=ids, people=people)
+    _write_layer(folder / "homes.gpkg", homes, home=ids, people=people, dwellings=1)
     _write_layer(folder / "streets.gpkg", [line for _, line in roads], name=[name for name, _ in roads])
     _write_layer(folder / "water.gpkg", waters, name=["Reed River", "Mill Brook", "Mill Pond"])
     _write_layer(folder / "river.gpkg", [river, brook], name=["Reed River", "Mill Brook"])

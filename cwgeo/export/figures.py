@@ -63,6 +63,8 @@ def project_figures(scheme: Scheme, layers: dict[str, gpd.GeoDataFrame]) -> Reco
         "network_gap": None if scheme.bound is None else relative_gap(scheme.value, scheme.bound),
         "network_bound_leaves_out": list(scheme.bound_leaves_out),
         "homes_served": homes,
+        "homes_onsite": round(float(everyone["dwellings"][scheme.onsite].sum()), 1),
+        "homes_waiting": round(float(everyone["dwellings"][scheme.waits].sum()), 1),
         "homes_total": round(float(everyone["dwellings"].sum()), 1),
         "project": details,
     }

@@ -50,7 +50,7 @@ def plan_layers(plan: Plan, scheme: Scheme, evaluation: Evaluation | None) -> di
     region, connections = scheme.tariff.region, connection_layer(scheme)
     sewers = _sewers(plan, region)
     sources = _sources(plan, region, sewers)
-    features = region.features.drop(columns=["x", "y", "dwellings", "priority", "onsite"])
+    features = region.features.drop(columns=["x", "y", "dwellings", "priority", "onsite", "ground_m2"])
     features = features[features["source"].isin(sources["source"])]
     features = features.assign(site=features["feature"].map(_main_site(connections, "feature")))
     wetlands = _wetlands(plan, scheme, sewers, evaluation)

@@ -9,6 +9,7 @@ from cwgeo.arrays import Floats, Ints, rows_by_group
 from cwgeo.assess.scheme import Scheme
 from cwgeo.costs.sewers import home_pump_price
 from cwgeo.geo.corridors import node_ids
+from cwgeo.geo.lots import onsite_possible
 from cwgeo.hydraulics import levels
 from cwgeo.nouns import KWH_PER_M3_M
 
@@ -27,6 +28,8 @@ def _site_ids(scheme: Scheme, sites: Ints) -> np.ndarray:
 def connection_layer(scheme: Scheme) -> gpd.GeoDataFrame:
     """A point for each building, or for each home that was placed."""
     table, network = scheme.corridors.connections, scheme.network
+    possible = onsite_possible(table, scheme.tariff.region.study)
+    unknown = table["lot_m2"].isna() & (table["onsite"] == "")  # an older problem has no lots
     frame = table[
         ["connection", "feature", "dwellings", "population", "flow_m3d", "units", "priority"]
     ].assign(
@@ -36,6 +39,8 @@ def connection_layer(scheme: Scheme) -> gpd.GeoDataFrame:
         node=pd.Series(node_ids(table["node"].to_numpy())).where(network.sewered, None),
         pumped=network.pumped,
         placed=table["placed"],
+        lot_m2=table["lot_m2"],
+        onsite_possible=pd.Series(possible, dtype="boolean").mask(unknown),
         phase=pd.Series(scheme.phase_of_connection, dtype="Int64").mask(scheme.waits),
         passed_by=scheme.passed_by,
         geometry=shapely.points(scheme.corridors.xy[table["node"]]),

@@ -5,7 +5,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from cwgeo.arrays import Floats, Geometries
+from cwgeo.arrays import Floats
+from cwgeo.geo.lots import nearest_cells
 
 LEAST_REACH_M = 70
 REACH_IN_SPACINGS = 1.5
@@ -26,7 +27,7 @@ def service_areas(features: gpd.GeoDataFrame, boundary: shapely.Geometry) -> gpd
     spacing_m = np.median(KDTree(xy).query(xy, k=2)[0][:, 1]) if len(xy) > 1 else 0
     reach_m = max(LEAST_REACH_M, REACH_IN_SPACINGS * float(spacing_m))
     frame = shapely.box(*(xy.min(axis=0) - 4 * reach_m), *(xy.max(axis=0) + 4 * reach_m))
-    cells = _nearest_cells(xy, frame)
+    cells = nearest_cells(xy, frame)
     sites = [site for site in dict.fromkeys(site_of) if site]
     areas = []
     for site in sites:
@@ -35,13 +36,6 @@ def service_areas(features: gpd.GeoDataFrame, boundary: shapely.Geometry) -> gpd
         areas.append(_polygons(shapely.intersection(area, boundary)))
     result = gpd.GeoDataFrame({"site": sites}, geometry=areas, crs=features.crs)
     return result[~result.is_empty].sort_values("site", ignore_index=True)
-
-
-def _nearest_cells(xy: Floats, frame: shapely.Geometry) -> Geometries:
-    if len(xy) == 1:
-        return np.array([frame])
-    cells = shapely.voronoi_polygons(shapely.multipoints(xy), extend_to=frame, ordered=True)
-    return shapely.make_valid(shapely.get_parts(cells))
 
 
 def _around(xy: Floats, reach_m: float) -> shapely.Geometry:

@@ -88,6 +88,9 @@ class Downloads:
                 document.setdefault(name, tomlkit.aot()).append(table)
             else:
                 document[name] = table
+        document["plan"] = tomlkit.table()
+        document["plan"].add(tomlkit.comment("A home with room keeps its own system, where that is cheaper."))
+        document["plan"].add("onsite", True)
         return re.sub(r"\n+\[\[", "\n\n[[", tomlkit.dumps(document))  # a blank line before each [[exclude]]
 
 

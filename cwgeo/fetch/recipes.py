@@ -116,7 +116,8 @@ def _people(draft: Downloads, county: str) -> gpd.GeoDataFrame:
     if frame.empty:
         raise InputError(f"The census files count no people in {draft.name}. {OWN_LAYER}")
     layer = Fetched(write_vector(frame, draft.folder / "people.gpkg"), source, [download])
-    draft.use("sources", layer, id="GEOID20", population="POP20")
+    counted = {"dwellings": "HOUSING20"} if "HOUSING20" in frame else {}
+    draft.use("sources", layer, id="GEOID20", population="POP20", **counted)
     return frame
 
 

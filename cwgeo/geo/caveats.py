@@ -94,6 +94,11 @@ def _warn_of_links(region: Region) -> None:
             "Each source stands for a whole area, so its homes are placed along the streets nearest its "
             "middle. Real homes stand elsewhere, and cost more to reach if they are more scattered."
         )
+        if region.study.plan.onsite and (region.features["onsite"] == "").any():
+            warn(
+                "Placed homes have no real lots, so who has room for an on-site system is rough: all homes "
+                "of an area get the same share of its ground. Give buildings, or the column sources.onsite."
+            )
     if far := (region.joins.length > LONG_JOIN_M).sum():
         warn(
             f"{far:,} sources or sites are over {LONG_JOIN_M:,} m from a street, "

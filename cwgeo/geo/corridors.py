@@ -12,20 +12,22 @@ from cwgeo.arrays import Bools, Floats, Geometries, Ints
 from cwgeo.geo.caveats import has_good_heights
 from cwgeo.geo.homes import PlacedHomes, place_homes
 from cwgeo.geo.laterals import other_laterals
+from cwgeo.geo.lots import placed_lots_m2
 from cwgeo.geo.region import Region
 from cwgeo.geo.street_graph import StreetGraph, chains, without_dead_ends
+from cwgeo.study import Study
 
 REACH_M, ROUGH_REACH_M = 60, 120  # between nodes; the longer where neither homes nor grades are known
 LEAST_PIPE_M = 0.1
 AMOUNTS = ["dwellings", "users", "population", "flow_m3d"]
-COLUMNS = ["connection", "feature", "source", "units", *AMOUNTS, "placed", "priority", "onsite"]
+COLUMNS = ["connection", "feature", "source", "units", *AMOUNTS, "placed", "priority", "onsite", "lot_m2"]
 
 
 @dataclass(frozen=True, eq=False)
 class Corridors:
     """Nodes, arcs in the direction of flow and sorted by tail, and the connections at the nodes.
 
-    `connections` has `node` and the COLUMNS; its `source` is a position.
+    `connections` has `node` and the COLUMNS; its `source` is a position, and `lot_m2` is each unit's.
     """
 
     xy: Floats
@@ -116,10 +118,12 @@ def corridors_of(region: Region, flow_m3d: pd.Series, site_ids: tuple[str, ...])
     if region.facts["features_are_homes"]:
         home = graph.node_near(features[["x", "y"]].to_numpy())
         tap = _street_beside(region, home)
-        connections = features.assign(connection=features["feature"], units=1, placed=False)
+        connections = features.assign(
+            connection=features["feature"], units=1, placed=False, lot_m2=features["ground_m2"]
+        )
     else:
         homes = place_homes(region, features, features["users"].to_numpy())
-        connections, (home, tap) = _placed_rows(features, homes), _placed_nodes(sketch, homes)
+        connections, (home, tap) = _placed_rows(features, homes, region.study), _placed_nodes(sketch, homes)
     gate = graph.node_near(sites[["inlet_x", "inlet_y"]].to_numpy())
     approach = _street_beside(region, gate)
     inlet = sketch.add(_inlet_points(sites, sketch.xy[approach]), graph.height_m[gate])
@@ -172,7 +176,7 @@ def _street_beside(region: Region, nodes: Ints) -> Ints:
     return np.where(joined & (np.diff(start)[nodes] == 1), neighbour[start[nodes]], nodes)
 
 
-def _placed_rows(features: gpd.GeoDataFrame, homes: PlacedHomes) -> pd.DataFrame:
+def _placed_rows(features: gpd.GeoDataFrame, homes: PlacedHomes, study: Study) -> pd.DataFrame:
     rows = features.iloc[homes.feature].reset_index(drop=True)
     share = homes.units / np.bincount(homes.feature, homes.units)[homes.feature]
     return rows.assign(
@@ -180,6 +184,9 @@ def _placed_rows(features: gpd.GeoDataFrame, homes: PlacedHomes) -> pd.DataFrame
         units=homes.units,
         **{name: rows[name] * share for name in AMOUNTS},
         placed=True,
+        lot_m2=placed_lots_m2(
+            rows["ground_m2"].to_numpy() * share / homes.units, homes.street_m, study
+        ).round(),
     )
 
 

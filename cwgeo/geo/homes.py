@@ -26,6 +26,7 @@ class PlacedHomes:
     xy: Floats
     street: Ints  # the two nodes of that street
     share: Floats  # of the way from the first to the second
+    street_m: Floats  # that its feature has for each home
 
 
 def place_homes(region: Region, features: gpd.GeoDataFrame, homes: Floats) -> PlacedHomes:
@@ -48,8 +49,9 @@ def place_homes(region: Region, features: gpd.GeoDataFrame, homes: Floats) -> Pl
         place = np.searchsorted(reached_m, along_m)
         share = 1 - (reached_m[place] - along_m) / length_m[own[place]]
         units = count[feature] // rows + (row < count[feature] % rows)
-        parts.append((np.full(rows, feature), units, own[place], share, 1 - 2 * (row % 2)))
-    owner, units, segment, share, side = map(np.concatenate, zip(*parts, strict=True))
+        each_m = np.full(rows, reached_m[-1] / count[feature])
+        parts.append((np.full(rows, feature), units, own[place], share, 1 - 2 * (row % 2), each_m))
+    owner, units, segment, share, side, street_m = map(np.concatenate, zip(*parts, strict=True))
 
     steps = np.ceil(length_m[segment] / TAP_GRID_M)  # neighbouring blocks share a street, and so its taps
     share = np.rint(share * steps) / steps
@@ -59,7 +61,8 @@ def place_homes(region: Region, features: gpd.GeoDataFrame, homes: Floats) -> Pl
     shapes = np.where(features.area > 0, features.geometry.to_numpy(), unserved)[owner]
     facing_out = ~_inside(shapes, tap + across) & _inside(shapes, tap - across)
     home = np.where(facing_out, tap - across + ASIDE_M * ahead, tap + across)
-    return PlacedHomes(owner, units, np.column_stack([home.real, home.imag]).round(2), street[segment], share)
+    xy = np.column_stack([home.real, home.imag]).round(2)
+    return PlacedHomes(owner, units, xy, street[segment], share, street_m)
 
 
 def _inside(shapes: Geometries, points: np.ndarray) -> np.ndarray:

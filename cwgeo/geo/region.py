@@ -32,7 +32,7 @@ class Region:
     study: Study
     area: gpd.GeoDataFrame
     sources: gpd.GeoDataFrame  # source, population, flow_m3d, features
-    features: gpd.GeoDataFrame  # feature, source, population, flow_m3d, dwellings, priority, onsite, x, y
+    features: gpd.GeoDataFrame  # those of `Features` but for pollutants; source, ground_m2
     sites: gpd.GeoDataFrame  # site, land_m2 (NaN for a point), slope_pct, reuse, inlet_x/y, outfall_x/y
     routes: gpd.GeoDataFrame  # source, site, length_m, lift_cost
     streets: gpd.GeoDataFrame

@@ -24,6 +24,7 @@ from cwgeo.study.inputs import SourceLayer
 MOST_PEOPLE_IN_A_HOME = 12
 BUILDING_SPACING_M = 150
 LEAST_MARGIN_M = 1000
+NEIGHBOURS_M = 160  # homes this far outside the area still bound the lots inside
 FARTHEST_SOURCE_DEGREES = 10
 TILED_SHARE = 0.6  # of the land around the sources
 
@@ -53,7 +54,8 @@ def read_features(study: Study) -> Features:
     spec = study.sources
     area = _read_area(study)
     expect = [spec.id, spec.population, spec.flow_m3d]
-    table = read_layer(spec, ["points", "polygons"], near=area, from_osm=osm.Extract.homes, expect=expect)
+    near = None if area is None else area.envelope.buffer(NEIGHBOURS_M, join_style="mitre")
+    table = read_layer(spec, ["points", "polygons"], near=near, from_osm=osm.Extract.homes, expect=expect)
     if not len(table):
         raise InputError(f"{spec.path} has no sources. Check its `layer` and `where` keys.")
     if area is None:

@@ -14,8 +14,11 @@ FIRST_LIMIT_M, MARGIN_M = 4000, 400  # a system may stray this far from its shor
 NO_FLOW_M3D = 1e-9
 
 
-def separate_systems(corridors: Corridors, flows: pd.DataFrame, sewered: Bools) -> Corridors:
-    """`flows` has `source`, `site` and `flow_m3d`. Those sent to a site that is not `sewered` get no arcs."""
+def separate_systems(corridors: Corridors, flows: pd.DataFrame, sewered: Bools, may_stay: Bools) -> Corridors:
+    """`flows` has `source`, `site` and `flow_m3d`. Those sent to a site that is not `sewered` get no arcs.
+
+    Such a site takes the connections that `may_stay` before any others.
+    """
     table, size = corridors.connections, len(corridors.xy)
     flows = flows[flows["flow_m3d"] > NO_FLOW_M3D]
     plain = ~corridors.off_street[corridors.head]  # a neighbour may drain elsewhere
@@ -26,7 +29,8 @@ def separate_systems(corridors: Corridors, flows: pd.DataFrame, sewered: Bools) 
         nodes = table["node"][table["source"].isin(sources)]
         needed = nodes.to_numpy() if sewered[site] else np.empty(0, np.int64)
         distance_m, onward[site] = _ways_to(upstream, corridors.inlet[site], needed)
-        away_m[site] = pd.Series(distance_m[nodes].clip(max=1e9), nodes.index)
+        barred = ~(sewered[site] | may_stay[nodes.index])
+        away_m[site] = pd.Series(distance_m[nodes].clip(max=1e9) + 1e10 * barred, nodes.index)
     rows = _shared_out(table, flows, away_m)
 
     copies, inlet, count = [corridors.inlet], np.arange(len(corridors.inlet)), len(corridors.inlet)

@@ -65,7 +65,7 @@ def is_hopeless(problem: NetworkProblem) -> bool:
     return bool(
         (problem.forced & problem.barren[problem.inlet]).any()
         or connections.flow_m3d[must].sum() > room_m3d.sum() * (1 + 1e-7)
-        or problem.at_nodes(connections.flow_m3d * must).max() > room_m3d.max() * (1 + 1e-7)
+        or problem.at_nodes(connections.flow_m3d * must).max() > room_m3d.max(initial=0) * (1 + 1e-7)
         or (shortest_forest(problem, usable_sites(problem))[connections.node[must]] == NONE).any()
     )
 

@@ -28,9 +28,9 @@ def migrated(study: Any, version: int) -> Any:
 
 
 def migrated_features(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Version 1 counted no dwellings, had no priorities, and knew only where a plain septic system works."""
-    if "priority" not in features:
-        features = features.assign(priority=1.0)
+    """Version 1 had no dwellings, priorities or lots, and knew only where a plain septic system works."""
+    later = {"priority": 1.0, "ground_m2": np.nan}
+    features = features.assign(**{name: value for name, value in later.items() if name not in features})
     if "conventional" not in features:
         return features
     onsite = np.where(features["conventional"], "conventional", "").astype(object)

@@ -24,6 +24,7 @@ from cwgeo.study.inputs import (
     Terrain,
 )
 from cwgeo.study.limits import Limits
+from cwgeo.study.lots import Lots
 from cwgeo.study.project import SYSTEMS, Alternatives, Disposal, Finance, Sewers, with_stated_pump_upkeep
 from cwgeo.study.report import Report
 from cwgeo.study.settings import StudySettings
@@ -67,6 +68,7 @@ class Study(Section):
     disposal: Disposal = Disposal()
     finance: Finance = Finance()
     alternatives: Alternatives = Alternatives()
+    lots: Lots = Lots()
     plan: StudySettings = StudySettings()
     report: Report = Report()
 

@@ -188,7 +188,7 @@ class Finance(Section):
 
 
 class Alternatives(Section):
-    """Prices of the alternatives in `compare`. They are placeholders: put in local ones."""
+    """Prices of on-site systems, and of plants in `compare`. They are placeholders: put in local ones."""
 
     onsite_engineered: float = assumption(
         15_000.0, "An engineered system for a home", "S", "trade site", ge=0

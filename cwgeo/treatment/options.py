@@ -59,7 +59,7 @@ class Catalogue:
             offered = own or self._derived(permit)
             fits = np.isin(offered.site, (site, -1)) & (offered.detail("footprint_m2") <= land_m2[site])
             parts.append((offered, np.flatnonzero(fits)))
-        return _joined(parts)
+        return _joined(parts or [(self._in_all_sizes([]), np.empty(0, np.int64))])
 
     def _derived(self, permit: Permit) -> Options:
         if permit not in self._by_permit:

@@ -12,6 +12,7 @@ from cwgeo.arrays import Bools, Floats, Ints, max_by_group
 from cwgeo.assess.tariff import Tariff
 from cwgeo.costs.sewers import pump_bills
 from cwgeo.costs.works import central_prices, package_prices
+from cwgeo.errors import InfeasibleError
 from cwgeo.geo.corridors import Corridors
 from cwgeo.geo.hubs import height_handicap_m
 from cwgeo.geo.region import Region
@@ -19,7 +20,7 @@ from cwgeo.links.problem import Problem
 from cwgeo.notes import warn
 from cwgeo.nouns import OTHER_TYPES, Options, Sites
 from cwgeo.workflows.planning import Planned
-from cwgeo.workflows.posing import corridors_for
+from cwgeo.workflows.posing import corridors_for, may_stay
 from cwgeo.workflows.tables_of_network import onsite_options, with_links
 
 Alternative = Literal["wetlands", "central", "onsite", "mixed"]
@@ -54,11 +55,23 @@ class Menu:
             "onsite": kind == "onsite",
             "mixed": np.ones(len(kind), bool),
         }[alternative]
-        if alternative == "central":
+        if alternative == "central" and offered.any():
             offered |= (kind == "onsite") & np.isin(
                 problem.options.site, self._sites_of_the_stranded(offered)
             )
+        corridors, region = self.corridors, self.region
+        if alternative == "onsite" and not (stays := may_stay(corridors, region.study)).all():
+            warn(
+                f"{corridors.connections['units'][~stays].sum():,} homes cannot have an on-site system, so "
+                "the alternative `onsite` sewers them to wetlands, and keeps all the others on site."
+            )
+            offered, corridors = offered | ~np.isin(kind, OTHER_TYPES), _without_laterals(corridors, stays)
+        if alternative in ("wetlands", "central") and "onsite" not in kind[offered]:
+            plan = region.study.plan.model_copy(update={"onsite": False})
+            region = replace(region, study=region.study.model_copy(update={"plan": plan}))
         options = np.flatnonzero(offered)
+        if not len(options):
+            raise InfeasibleError("There is no site for its works.")
         sites = (
             np.arange(len(problem.sites.ids))
             if alternative == "mixed"
@@ -76,8 +89,8 @@ class Menu:
             ),
             links=replace(problem.links.take(links), site=np.searchsorted(sites, problem.links.site[links])),
         )
-        region = replace(self.region, routes=self.region.routes.iloc[links])
-        return Tariff(part, region), replace(self.corridors, inlet=self.corridors.inlet[sites])
+        region = replace(region, routes=region.routes.iloc[links])
+        return Tariff(part, region), replace(corridors, inlet=corridors.inlet[sites])
 
     def _sites_of_the_stranded(self, offered: Bools) -> Ints:
         links = self.problem.links
@@ -92,8 +105,18 @@ class Menu:
         return links.site[stranded]
 
 
-def _central_site(problem: Problem, region: Region) -> int:
-    """The one site for a new plant: among the roomier half, central to the flow and low."""
+def _without_laterals(corridors: Corridors, stays: Bools) -> Corridors:
+    """The corridors in which no sewer can reach these connections, unless they stand on a street."""
+    node = corridors.connections["node"].to_numpy()
+    closed = np.setdiff1d(node[stays & corridors.off_street[node]], node[~stays])
+    kept = ~np.isin(corridors.tail, closed) & ~np.isin(corridors.head, closed)
+    return replace(corridors, tail=corridors.tail[kept], head=corridors.head[kept], line=corridors.line[kept])
+
+
+def _central_site(problem: Problem, region: Region) -> Ints:
+    """The one site for a new plant, if there is any: among the roomier half, central to the flow and low."""
+    if not problem.sites.ids:
+        return np.empty(0, np.int64)
     network, xy = region.graph, shapely.get_coordinates(region.sources.geometry.values)
     flow_m3d, inlets = (
         problem.sources.flow_m3d,
@@ -103,9 +126,7 @@ def _central_site(problem: Problem, region: Region) -> int:
     score_m += height_handicap_m(network.height_m[inlets])
     room_m3d = max_by_group(problem.options.site, problem.options.capacity_m3d, len(inlets))
     reached_m3d = np.bincount(network.component[network.node_at(xy)], flow_m3d, network.component.max() + 1)
-    return int(
-        np.lexsort((score_m, room_m3d < np.median(room_m3d), -reached_m3d[network.component[inlets]]))[0]
-    )
+    return np.lexsort((score_m, room_m3d < np.median(room_m3d), -reached_m3d[network.component[inlets]]))[:1]
 
 
 def _with_sites(problem: Problem, region: Region) -> tuple[Sites, Region]:
@@ -128,7 +149,7 @@ def _with_sites(problem: Problem, region: Region) -> tuple[Sites, Region]:
     return sites, replace(region, sites=pd.concat([region.sites, added], ignore_index=True))
 
 
-def _with_links(problem: Problem, sites: Sites, region: Region, central: int) -> tuple[Problem, Region]:
+def _with_links(problem: Problem, sites: Sites, region: Region, central: Ints) -> tuple[Problem, Region]:
     """Every source is linked to the new plant, to each existing one with room, and to its own site."""
     each, first = np.arange(len(problem.sources.ids)), len(problem.sites.ids)
     plants = np.append(central, first + np.flatnonzero(region.plants["spare_m3d"] > 0))
@@ -159,7 +180,7 @@ def _link_worth(tariff: Tariff, corridors: Corridors) -> Floats:
     return np.where(sewered, links.length_m * per_m + pumps + connection[links.source], 0.0)
 
 
-def _options(problem: Problem, region: Region, corridors: Corridors, central: int) -> Options:
+def _options(problem: Problem, region: Region, corridors: Corridors, central: Ints) -> Options:
     """The wetlands, then the plants in a range of sizes, then each source's on-site systems."""
     study = region.study
     prices, wetlands, flow_m3d = study.alternatives, problem.options, problem.sources.flow_m3d
@@ -180,7 +201,10 @@ def _options(problem: Problem, region: Region, corridors: Corridors, central: in
         return np.unique(np.ceil(np.geomspace(min(least, most), most, PLANT_SIZES) * 10) / 10)
 
     per_m3d_yr, new_m3d = 365 * prices.central_per_m3, sizes_m3d(flow_m3d.min(), total_m3d)
-    parts = [rows("central_plant", central, new_m3d, *central_prices(new_m3d, study), PLANT_M2_PER_M3D)]
+    parts = [
+        rows("central_plant", each, new_m3d, *central_prices(new_m3d, study), PLANT_M2_PER_M3D)
+        for each in central
+    ]
     for plant, spare_m3d in enumerate(region.plants["spare_m3d"]):
         if spare_m3d > 0:
             used_m3d = np.unique(sizes_m3d(flow_m3d.min(), min(spare_m3d, total_m3d)).clip(max=spare_m3d))
@@ -199,5 +223,8 @@ def _options(problem: Problem, region: Region, corridors: Corridors, central: in
     parts.append(rows("package_plant", site.astype(int), size_m3d, built, upkeep, PLANT_M2_PER_M3D))
 
     own_site = first + len(region.plants) + np.arange(len(flow_m3d))
-    parts.append(onsite_options(corridors.connections, own_site, region).assign(capacity_m3d=flow_m3d))
+    table, stays = corridors.connections, may_stay(corridors, study)
+    own = onsite_options(table[stays], own_site, region)
+    whole = ~own.index.isin(table["source"][~stays])
+    parts.append(own.assign(capacity_m3d=np.where(whole, flow_m3d[own.index], own["capacity_m3d"])))
     return wetlands.with_plants(pd.concat(parts, ignore_index=True))

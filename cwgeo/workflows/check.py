@@ -11,6 +11,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from cwgeo.assess.tariff import Tariff
 from cwgeo.errors import CwgeoError
 from cwgeo.geo.probes import probes
 from cwgeo.inputs.files import require_file
@@ -18,7 +19,8 @@ from cwgeo.inputs.layers import WGS84
 from cwgeo.inputs.monitoring import read_monitoring
 from cwgeo.links.causes import evident_causes
 from cwgeo.links.optimise import demand_of
-from cwgeo.notes import Finding, collect_findings, fault, progress
+from cwgeo.network.starts import is_hopeless
+from cwgeo.notes import Finding, collect_findings, fault, progress, warn
 from cwgeo.store.geopackage import write_geopackage
 from cwgeo.store.output import replacing
 from cwgeo.study import Study
@@ -26,6 +28,8 @@ from cwgeo.study.models import MODELS
 from cwgeo.study.salvage import salvage_study
 from cwgeo.treatment.monitoring import typical_influent
 from cwgeo.workflows.derive import derive
+from cwgeo.workflows.planning import Planner
+from cwgeo.workflows.posing import corridors_for, free_problem
 
 LAYER_FILE = "check.gpkg"
 
@@ -73,10 +77,23 @@ def _passes(step: Callable[[], object]) -> bool:
 
 
 def _derive_and_judge(study: Study) -> None:
-    problem, _ = derive(study)
+    problem, region = derive(study)
     floor_mgl = demand_of(problem, study.plan).floor_mgl(problem.sources.flow_m3d)
-    for cause in evident_causes(problem, None if MODELS[study.plan.model].resplits else floor_mgl):
-        fault(cause)
+    causes = evident_causes(problem, None if MODELS[study.plan.model].resplits else floor_mgl)
+    stops = bool(causes) and not _saved_by_onsite_systems(Tariff(problem, region))
+    for cause in causes:
+        if stops:
+            fault(cause)
+        else:
+            warn(f"Not every home could be sewered, so some must stay on site. {cause}")
+
+
+def _saved_by_onsite_systems(tariff: Tariff) -> bool:
+    settings = tariff.region.study.plan
+    if not settings.onsite:
+        return False
+    planner = Planner(tariff, corridors_for(tariff), settings)
+    return not planner.links_decide and not is_hopeless(free_problem(tariff, planner.corridors, settings))
 
 
 def _places(findings: list[Finding]) -> gpd.GeoDataFrame:

@@ -104,7 +104,8 @@ def compare(
 def _best(planner: Planner, rivals: list[Planned]) -> Planned:
     """The planner's own plan, which starts from its rivals; or one of them, if that is cheaper."""
     try:
-        planned = in_present_worth(planner.plan(sum((rival.scheme.as_start for rival in rivals), ())))
+        starts = sum((rival.scheme.as_start_in(planner.corridors) for rival in rivals), ())
+        planned = in_present_worth(planner.plan(starts))
     except NoPlanError:
         if not rivals:
             raise

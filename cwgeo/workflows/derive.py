@@ -14,6 +14,7 @@ from cwgeo.geo.caveats import screen_facts, terrain_facts, warn_of_weak_data
 from cwgeo.geo.gather import gather_sources
 from cwgeo.geo.land import ScreenedLand, land_grid, screen_land
 from cwgeo.geo.links import choose_links, inlets, streets_and_joins
+from cwgeo.geo.lots import ground_m2
 from cwgeo.geo.outlets import outfall_points, read_outlets, read_plants
 from cwgeo.geo.own_sites import own_sites, read_site_layer, with_land
 from cwgeo.geo.region import Region
@@ -151,7 +152,7 @@ def _candidates(study: Study, layers: _Layers, demand: _Demand) -> _Candidates:
     doubt_concentrations("[limits]", POLLUTANTS, limit_mgl)
     parcels, permits = None, [permit_of(study.limits, study.design, limit_mgl)]
     if layers.site_table is not None and study.sites is not None:
-        parcels = _usable(own_sites(layers.site_table, study.sites, layers.obstacles), layers.land)
+        parcels = _usable(own_sites(layers.site_table, study.sites, layers.obstacles), layers.land, study)
         permits = permits_of(study, *_sites(parcels, limit_mgl))
     repertoire = Repertoire(study, demand.sources.flow_m3d, influent, judge_for(study, influent))
     catalogue = Catalogue(repertoire.settled(permits), partial(read_own_options, study))
@@ -160,7 +161,7 @@ def _candidates(study: Study, layers: _Layers, demand: _Demand) -> _Candidates:
         derived = derive_sites(
             layers.land, layers.ground, streets, demand.points, need, study.land.candidates
         )
-        parcels = _usable(derived, layers.land)
+        parcels = _usable(derived, layers.land, study)
         permits *= len(parcels)
     sites, all_year = _sites(parcels, limit_mgl)
     options = catalogue.options(sites.ids, permits, parcels["land_m2"].fillna(math.inf).to_numpy())
@@ -177,14 +178,17 @@ def _candidates(study: Study, layers: _Layers, demand: _Demand) -> _Candidates:
     )
 
 
-def _usable(parcels: gpd.GeoDataFrame, land: ScreenedLand) -> gpd.GeoDataFrame:
-    """The parcels with their area, if there are any."""
+def _usable(parcels: gpd.GeoDataFrame, land: ScreenedLand, study: Study) -> gpd.GeoDataFrame:
+    """The parcels with their area. There may be none only where homes may stay on site."""
     if parcels.empty:
         shares = ", ".join(f"{reason} {share:.0%}" for reason, share in land.share_by_reason().items())
-        raise InfeasibleError(
+        message = (
             f"No usable site is left. The screens removed these shares of the area: {shares}. "
             "Relax them under [land] and [[exclude]], widen [area], or give your own [sites]."
         )
+        if not study.plan.onsite:
+            raise InfeasibleError(message)
+        warn(message)
     return parcels.assign(land_m2=parcels.area.round(2).where(parcels.area > 0))
 
 
@@ -264,7 +268,7 @@ def _region(
         area=gpd.GeoDataFrame({"name": [study.name]}, geometry=[features.area], crs=crs),
         sources=demand.points,
         features=features.frame.drop(columns=list(POLLUTANTS)).assign(
-            source=source_ids[demand.source_of_feature]
+            source=source_ids[demand.source_of_feature], ground_m2=ground_m2(features, layers.obstacles)
         ),
         sites=candidates.parcels.assign(
             inlet_x=inlet_xy[:, 0],

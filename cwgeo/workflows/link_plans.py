@@ -34,6 +34,11 @@ def enforced(problem: Problem, settings: Settings) -> Settings:
 
 def optimised(problem: Problem, settings: Settings, **how: Any) -> Plan:
     """`optimise`, with no bed overloaded. Where that binds, no bound holds for the tables alone."""
+    if not problem.sites.ids:
+        raise InfeasibleError(
+            "There is no site for a wetland, and a link model sewers every home. Offer sites, or use "
+            "`cwgeo run` with plan.onsite, the model `cost` or `reliable`, and no budget."
+        )
     limited = with_load_limits(problem)
     try:
         plan = optimise(limited, settings, **how)

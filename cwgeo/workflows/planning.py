@@ -29,8 +29,8 @@ from cwgeo.study.models import MODELS
 from cwgeo.study.settings import Settings
 from cwgeo.workflows.fitting import with_outlets
 from cwgeo.workflows.link_plans import baseline_of, enforced, link_plan
-from cwgeo.workflows.posing import corridors_for, free_problem, guided
-from cwgeo.workflows.refusals import overloads
+from cwgeo.workflows.posing import corridors_for, free_problem, guided, least_forest
+from cwgeo.workflows.refusals import overloads, refuse_homes_with_no_service
 from cwgeo.workflows.rounds import Rounds, rounds_for
 from cwgeo.workflows.tables_of_network import scheme_of
 
@@ -105,6 +105,8 @@ class Planner:
     def lay(self, layout: Layout, clock: Deadline) -> Scheme:
         """The scheme that brings each source's flow where a layout sends it."""
         progress("Laying the pipes")
+        if self.tariff.region.study.plan.onsite and (self.tariff.problem.onsite_site < 0).all():
+            warn("A link model chose who goes where, so every home is sewered in spite of plan.onsite.")
         corridors, problem = guided(self.tariff, self.corridors, layout)
         network = self.searched(problem, Deadline(SHARE_FOR_LAYING * self.settings.time_limit_s, clock), ())
         network = with_infiltration(network, self.tariff.region.study.sewers.infiltration_m3d_per_km)
@@ -139,7 +141,10 @@ class Planner:
         settings, limit_s = enforced(self.tariff.problem, self.settings), self.settings.time_limit_s
         problem = free_problem(self.tariff, self.corridors, settings)
         if is_hopeless(problem):
+            refuse_homes_with_no_service(self.corridors, problem)
             return self._last_resort(None, clock)
+        if not len(problem.designs.site) and (self.tariff.problem.onsite_site < 0).all():
+            return self._all_on_site(problem, settings)
         rounds = rounds_for(self.tariff, problem, settings)
         first, extra = None, {}
         with suppress(InfeasibleError, NoPlanError):  # the network may use sites that no link reaches
@@ -147,6 +152,8 @@ class Planner:
         if first is not None:
             extra = self._baseline(first, SHARE_FOR_BASELINE, clock) | self._before_network(first)
             starts += (shortest_forest(problem, self.tariff.problem.options.site[first.layout.options]),)
+        if np.isfinite(problem.connections.outside_cost).any():
+            starts += (least_forest(problem),)
         progress("Searching for the network")
         seconds = max((1 - SHARE_FOR_PROOF) * limit_s - clock.elapsed_s, limit_s / 2)
         if rounds is None:
@@ -155,7 +162,12 @@ class Planner:
             scheme = self._in_rounds(rounds, Deadline(seconds, clock), starts, clock)
         if scheme is None:
             return replace(self._last_resort(first, clock), extra=extra)
-        return Planned(self.plan_of(scheme, settings, first), scheme, extra)
+        return Planned(self.plan_of(scheme, settings, first), scheme, extra if len(scheme.sites) else {})
+
+    def _all_on_site(self, problem: NetworkProblem, settings: Settings) -> Planned:
+        """The only plan there is where no wetland can be built."""
+        scheme = scheme_of(self.tariff, self.corridors, priced(problem, least_forest(problem)))
+        return Planned(self.plan_of(scheme, settings, None), replace(scheme, bound=scheme.value))
 
     def _in_one_search(
         self, problem: NetworkProblem, deadline: Deadline, starts: tuple[Ints, ...], clock: Deadline

@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cwgeo.arrays import Bools, Floats
+from cwgeo.arrays import Bools, Floats, Ints
 from cwgeo.assess.scheme import own_system_bills
 from cwgeo.assess.tariff import Tariff
 from cwgeo.geo.corridors import Corridors, corridors_of
+from cwgeo.geo.lots import onsite_possible
 from cwgeo.geo.systems import separate_systems
 from cwgeo.links.plan import Layout
 from cwgeo.links.problem import Problem
 from cwgeo.network.designs import useful_designs
 from cwgeo.network.problem import NONE, Connections, Designs, Graph, NetworkProblem, Strength
+from cwgeo.network.starts import shortest_forest, usable_sites, without_idle_pipes
+from cwgeo.study import Study
 from cwgeo.study.models import MODELS
 from cwgeo.study.settings import Settings
 
@@ -36,7 +39,19 @@ def onsite_service(tariff: Tariff, corridors: Corridors) -> tuple[Floats, Bools]
     """By connection: the bill of a system of its own, and whether the plan may give it one."""
     table, study, stand_in = corridors.connections, tariff.region.study, tariff.problem.onsite_site
     offered = stand_in[table["source"]] != NONE if (stand_in != NONE).any() else study.plan.onsite
-    return own_system_bills(corridors, study), offered & (table["onsite"] != "no").to_numpy()
+    return own_system_bills(corridors, study), offered & may_stay(corridors, study)
+
+
+def may_stay(corridors: Corridors, study: Study) -> Bools:
+    """By connection, whether nothing rules an on-site system out. Lots count only under `plan.onsite`."""
+    table = corridors.connections
+    return onsite_possible(table, study) if study.plan.onsite else (table["onsite"] != "no").to_numpy()
+
+
+def least_forest(problem: NetworkProblem) -> Ints:
+    """The shortest ways from only those connections that must have a sewer."""
+    needy = problem.connections.node[np.isinf(problem.connections.outside_cost)]
+    return without_idle_pipes(problem, shortest_forest(problem, usable_sites(problem)), needy)
 
 
 def free_problem(tariff: Tariff, corridors: Corridors, settings: Settings) -> NetworkProblem:
@@ -58,7 +73,7 @@ def guided(tariff: Tariff, corridors: Corridors, layout: Layout) -> tuple[Corrid
     options, links = tariff.problem.options, tariff.problem.links.take(layout.links)
     flows = pd.DataFrame({"source": links.source, "site": links.site, "flow_m3d": layout.flow_m3d})
     sewered = ~np.isin(np.arange(len(corridors.inlet)), tariff.problem.onsite_site)
-    corridors = separate_systems(corridors, flows, sewered)
+    corridors = separate_systems(corridors, flows, sewered, may_stay(corridors, tariff.region.study))
     rows = layout.options[np.argsort(options.site[layout.options])]
     rows = rows[options.types[rows] != "onsite"]
     likely, least = (bills[rows] @ tariff.valuation.goal for bills in tariff.bills_with_outfalls)

@@ -1,4 +1,4 @@
-"""What to say where a load cap, or a capacity with infiltration, is not kept."""
+"""What to say where a load cap, or a capacity with infiltration, is not kept, or a home has no service."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from cwgeo.arrays import Floats, sum_by_group
 from cwgeo.assess.outlets import EFFLUENT_DECIMALS, GRAMS_A_KG, Outlets, mean_response
 from cwgeo.assess.scheme import Scheme
 from cwgeo.errors import InfeasibleError, some
+from cwgeo.geo.corridors import Corridors
 from cwgeo.links.passing import TOLERANCE
 from cwgeo.links.problem import Problem
 from cwgeo.network.problem import NetworkProblem
@@ -37,6 +38,17 @@ def overloads(scheme: Scheme) -> list[str]:
     if names := [f"{problem.sites.ids[scheme.sites[row]]} ({fill[row]:.1%})" for row in full]:
         said.append(f"With infiltration, these wetlands get more than their capacity: {some(names)}.")
     return said
+
+
+def refuse_homes_with_no_service(corridors: Corridors, posed: NetworkProblem) -> None:
+    """Raise where there is no site, and some home may not stay on its own system."""
+    needy = corridors.connections[np.isinf(posed.connections.outside_cost)]
+    if len(needy) and not len(posed.inlet):
+        raise InfeasibleError(
+            "No usable site is left, and not every home can stay on site: "
+            f"{needy['units'].sum():,} cannot ({some(needy['feature'].unique().tolist())}). "
+            "Offer more land under [land] or [sites], or see sources.onsite and [lots]."
+        )
 
 
 def refuse_impossible_caps(problem: Problem, outlets: Outlets, posed: NetworkProblem) -> None:

@@ -73,10 +73,11 @@ def onsite_options(table: pd.DataFrame, site: Ints, region: Region) -> pd.DataFr
 def _with_onsite_options(
     problem: Problem, region: Region, outside: pd.DataFrame, goal: Floats
 ) -> tuple[Problem, Ints]:
-    """Where only some of a source's homes stay on site, they need an option of their own size."""
+    """Where fewer of a source's homes stay on site than may, they need an option of their own size."""
     rows, options = onsite_options(outside, problem.onsite_site, region), problem.options
-    whole = np.isclose(rows["capacity_m3d"], problem.sources.flow_m3d[rows.index], 1e-9, 2e-6)
-    used = [problem.options_of_site[site][0] for site in rows["site"][whole]]
+    offered = np.array([problem.options_of_site[site][0] for site in rows["site"]], np.int64)
+    whole = np.isclose(rows["capacity_m3d"], options.capacity_m3d[offered], 1e-9, 2e-6)
+    used = offered[whole].tolist()
     used += range(len(options.ids), len(options.ids) + (~whole).sum())
     if not whole.all():
         bills = onsite_bills(rows["construction"].to_numpy(), rows["annual"].to_numpy())

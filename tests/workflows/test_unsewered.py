@@ -13,7 +13,6 @@ from cwgeo.errors import InputError
 from cwgeo.links.check import breaches
 from cwgeo.links.plan import Plan
 from cwgeo.network.price import priced
-from cwgeo.network.problem import NONE
 from cwgeo.network.starts import shortest_forest, usable_sites, without_idle_pipes
 from cwgeo.store.output import replacing
 from cwgeo.study.settings import Settings
@@ -44,12 +43,7 @@ def written(tariff, services, folder):
     corridors, services = corridors_for(tariff), np.array(services)
     problem = free_problem(tariff, corridors, Settings())
     forest = shortest_forest(problem, usable_sites(problem)[:1])
-    forest[problem.connections.node[services != "sewer"]] = NONE
-    used = np.zeros(len(forest), bool)
-    for node in problem.connections.node[services == "sewer"]:
-        while forest[node] != NONE:
-            used[node], node = True, problem.graph.head[forest[node]]
-    network = priced(problem, without_idle_pipes(problem, np.where(used, forest, NONE)))
+    network = priced(problem, without_idle_pipes(problem, forest, problem.connections.node[services == "sewer"]))
     scheme = scheme_of(tariff, corridors, network, waiting=services == "none")
     tables, layout = scheme.tariff.problem, scheme.layout
     assert not breaches(tables, layout, "reliable", budget=None, target=0.0)

@@ -20,6 +20,11 @@ PEOPLE = (
     r"(tot(al)?_?|est_?)?(pop|popn|populati(on?)?|people|persons|residents|inhabitants|einwohner|habitantes)"
     r"(_?(tot|total|est|count))?_?\d*|p0?0?1_?001n?|p0010001|b01003_?001e?|b01001_?001e?"
 )
+# The last are the US Census's codes for housing units.
+DWELLINGS = (
+    r"(tot(al)?_?|num_?|n_)?(dwellings|dwelling_?units|homes|households|housing(_?units)?|hse_units|hu|wohnungen)"
+    r"(_?(tot|total|count))?_?\d*|h0?0?1_?001n?|h0010001|b25001_?001e?"
+)
 FLOW = r".*m3_?(d|day|per_?day)"
 PLANT_FLOW = r".*(design_?(flow|cap)|capacity|mgd).*"
 _ID = r"geoid.*|.*(^|_)id|id_.*|.*id\d*"
@@ -51,7 +56,11 @@ def amounts(table: Table, pattern: str) -> list[str]:
 def id_columns(table: Table) -> list[str]:
     """The columns that could identify rows, likeliest first. Measurements differ too, but are no ids."""
     likely = named(table, "geoid.*") + named(table, _ID)
-    others = [name for name in columns_of(table) if name not in named(table, f"{PEOPLE}|{FLOW}|{_X}|{_Y}")]
+    others = [
+        name
+        for name in columns_of(table)
+        if name not in named(table, f"{PEOPLE}|{DWELLINGS}|{FLOW}|{_X}|{_Y}")
+    ]
     found = []
     for column in dict.fromkeys(likely + others):
         cells = table.frame[column]

@@ -7,7 +7,16 @@ import shapely
 
 from cwgeo.errors import some
 from cwgeo.inputs.guessing import roles
-from cwgeo.inputs.guessing.columns import FLOW, PEOPLE, amounts, columns_of, id_columns, named, shared_ids
+from cwgeo.inputs.guessing.columns import (
+    DWELLINGS,
+    FLOW,
+    PEOPLE,
+    amounts,
+    columns_of,
+    id_columns,
+    named,
+    shared_ids,
+)
 from cwgeo.inputs.guessing.survey import Found, FoundRaster
 from cwgeo.inputs.guessing.text import StudyText
 from cwgeo.study.engineering import Flow
@@ -64,6 +73,9 @@ def write_sources(text: StudyText, sources: Found, layers: Sequence[Found], gues
         counts = [name for name in amounts(holder.table, ".*") if not join or name != join[2]]
         choices = f" {holder.path.name} has {some(counts, 8)}." if counts else ""
         text.gap("population", f"the column that counts people.{choices} Or set people_each to a number.")
+    holders = [] if sources.part else [sources, *(join or ())[:1]]
+    if dwellings := [name for holder in holders for name in amounts(holder.table, DWELLINGS)]:
+        text.key("dwellings", dwellings[-1], "by its name; it counts homes, and is 0 for a school or a works")
     if join:
         write_layer(text, "sources.join", join[0], "its rows match the sources")
         text.key("id", join[2])

@@ -1,0 +1,24 @@
+"""The table of a study file on the ground that an on-site system needs."""
+
+from cwgeo.study.base import Section, assumption
+
+
+class Lots(Section):
+    """The lot that an on-site system needs, where `sources.onsite` does not say."""
+
+    dispersal_mm_d: float = assumption(
+        4.0,
+        "What the soil takes: 4 for clay, 10 for loam, 15 for sand",
+        "V",
+        "Texas's rates for fields",
+        gt=0,
+    )
+    home_m3d: float = assumption(1.7, "The flow that a dwelling's field is sized for: 450 gal/d", "J", ge=0)
+    peak_factor: float = assumption(1.5, "A field is sized for at least this many mean flows", "J", ge=1)
+    reserve_share: float = assumption(
+        1.0, "Ground kept for a new field, over the field", "S", "Tennessee", ge=0
+    )
+    house_m2: float = assumption(1000.0, "The ground that house, drive and setbacks take", "J", ge=0)
+    area_share: float = assumption(
+        0.5, "Where a source is a whole area, the share of it that is homes' lots", "J", gt=0, le=1
+    )
