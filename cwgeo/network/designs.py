@@ -15,7 +15,7 @@ def useful_designs(designs: Designs, strength: Strength, forced: Bools) -> tuple
     grades, grade = _distinct(tolerated_mgl)
     failing = np.array([strength.weight @ (mildest_mgl > each).any(axis=1) for each in grades])
     could_pass = (failing <= strength.may_fail + 1e-9)[grade] & (designs.capacity_m3d > 0)
-    kept = []
+    kept = [np.empty(0, np.int64)]
     for site, rows in enumerate(rows_by_group(designs.site, len(forced))):
         rows = rows[np.lexsort((-designs.capacity_m3d[rows], designs.cost[rows]))]
         idle = rows[: int(forced[site])]  # a forced site with no flow takes its cheapest design
