@@ -13,7 +13,7 @@ from geopandas.testing import assert_geodataframe_equal
 
 import cwgeo
 from cwgeo.study.inputs import SiteLayer
-from regions import ORIGIN, derived, write_dem, write_layer, write_study
+from regions import ORIGIN, TEXTBOOK, derived, write_dem, write_layer, write_study
 
 OWN_SITE = '[sites]\npath = "sites.gpkg"\n'
 TERRAIN = '[terrain]\npath = "dem.tif"\n'
@@ -265,7 +265,7 @@ def test_links_over_a_ridge_pay_for_their_lift(tmp_path):
 def test_each_system_has_its_own_flow_pipes_and_tanks(
     tmp_path, system, per_person_m3d, kind, diameter_mm, per_home, lateral_per_m
 ):
-    capital = planned(tmp_path, f'[sewers]\nsystem = "{system}"')["project"]["capital"]
+    capital = planned(tmp_path, f'{TEXTBOOK}[sewers]\nsystem = "{system}"')["project"]["capital"]
     pipes = layer(tmp_path, "pipes")
     assert pipes["flow_m3d"].max() == pytest.approx(200 * per_person_m3d)
     assert (set(pipes["kind"]), pipes.query("role != 'lateral'")["diameter_mm"].min()) == (
