@@ -116,6 +116,9 @@ def show_evaluation(evaluation: "Evaluation") -> None:
     def rate(share: float, interval: list[float] | None) -> str:
         return f"{share:.1%} ({interval[0]:.1%} to {interval[1]:.1%})" if interval else f"{share:.1%}"
 
+    if not evaluation.sites:
+        show_text("The plan has no wetland, so it has no pass rate.")
+        return
     on_basis, real = story.BASES[evaluation.basis], evaluation.real_beds
     show_text(
         f"Pass rates on {_samples(evaluation)}, with 95% intervals. The plan's basis is {evaluation.basis}."

@@ -134,9 +134,7 @@ def _candidate_sites(plan: Plan, region: Region) -> gpd.GeoDataFrame:
     frame["build"] = np.where(sites.forced, "yes", "")
     for name, own_mgl in zip(plan.problem.pollutants, sites.limit_mgl.T, strict=True):
         usual_mgl = region.study.limits.strictest_mgl.get(name)
-        frame[name] = np.where(
-            np.isfinite(own_mgl) & [own != usual_mgl for own in own_mgl.tolist()], own_mgl, np.nan
-        )
+        frame[name] = np.where(np.isfinite(own_mgl) & (own_mgl != usual_mgl), own_mgl, np.nan)
     return frame
 
 

@@ -115,7 +115,7 @@ class Plan:
                 "area_m2": options.area_m2[rows],
                 "cost": options.cost[rows],
             }
-        )
+        ).astype({"site": str, "option": str})  # also where there is no row
 
     @property
     def sewers(self) -> pd.DataFrame:
@@ -129,4 +129,4 @@ class Plan:
                 "length_m": links.length_m,
                 "cost": links.cost,
             }
-        )
+        ).astype({"source": str, "site": str})

@@ -125,7 +125,7 @@ def empty_state(problem: NetworkProblem, rungs: int) -> State:
 
 def _filled(kind: np.dtype, **columns: Any) -> Records:
     given = {name: columns[name] for name in kind.names or () if name in columns}
-    records = np.zeros(max(map(np.size, given.values())), kind)
+    records = np.zeros(max((len(each) for each in given.values() if np.ndim(each)), default=1), kind)
     for name, values in given.items():
         records[name] = values
     return records

@@ -259,7 +259,7 @@ def _region(
     routes: gpd.GeoDataFrame,
 ) -> Region:
     features, inlet_xy, crs = layers.features, candidates.inlet_xy, layers.features.frame.crs
-    source_ids, site_ids = np.array(demand.sources.ids), np.array(candidates.sites.ids)
+    source_ids, site_ids = np.array(demand.sources.ids), np.array(candidates.sites.ids, str)
     streets, joins = streets_and_joins(network, _joined_points(layers, candidates))
     outlets = read_outlets(study, candidates.sites.ids, inlet_xy, layers.near)
     outfall_xy = outfall_points(outlets, len(inlet_xy))

@@ -164,6 +164,7 @@ def test_tiles_are_named_in_every_hemisphere():
 def test_mobiles_study_is_the_one_that_fetch_writes(fetch):
     fetched = keys(fetch())
     kept = tomllib.loads((Path(__file__).parents[2] / "data/mobile.toml").read_text(encoding="utf-8"))
+    assert fetched.pop("plan") == {"onsite": True}  # the case study sewers everyone
     assert kept == fetched | {"name": kept["name"], "served": fetched["served"] | {"where": "CLASSFP = 'C1'"}}
 
 

@@ -57,6 +57,16 @@ def test_each_layer_finds_its_table(folder):
     assert "broken.gpkg" in text.partition("Not used")[2]
 
 
+def test_homes_are_counted_and_may_stay_on_site(folder):
+    write_layer(folder / "a.shp", HAMLETS, POP20=[40, 100, 60], HOUSING20=[18, 0, 25])
+    study = drafted(folder)
+    assert (study.sources.population, study.sources.dwellings, study.plan.onsite) == (
+        "POP20",
+        "HOUSING20",
+        True,
+    )
+
+
 @pytest.mark.parametrize("crs", ["EPSG:4326", CRS])
 def test_unnamed_coordinates_are_found_by_where_they_lie(folder, crs):
     points = gpd.GeoSeries([placed(home) for home in HOMES], crs=CRS).to_crs(crs)

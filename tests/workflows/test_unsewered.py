@@ -43,7 +43,9 @@ def written(tariff, services, folder):
     corridors, services = corridors_for(tariff), np.array(services)
     problem = free_problem(tariff, corridors, Settings())
     forest = shortest_forest(problem, usable_sites(problem)[:1])
-    network = priced(problem, without_idle_pipes(problem, forest, problem.connections.node[services == "sewer"]))
+    network = priced(
+        problem, without_idle_pipes(problem, forest, problem.connections.node[services == "sewer"])
+    )
     scheme = scheme_of(tariff, corridors, network, waiting=services == "none")
     tables, layout = scheme.tariff.problem, scheme.layout
     assert not breaches(tables, layout, "reliable", budget=None, target=0.0)
