@@ -92,11 +92,13 @@ def first_home(wants: Wants) -> Ints | None:
     fits = designs.capacity_m3d >= flow_m3d[homes].min(initial=np.inf)
     works = np.full(graph.nodes, 0.0)
     works[problem.inlet] = -max_by_group(designs.site[fits], -designs.cost[fits], len(problem.inlet), -ALWAYS)
-    weight = graph.length_m * prices.per_m[..., 0].min() + graph.surcharge + works[graph.head]
+    per_m = prices.per_m[:, [problem.rules.by_gravity, problem.rules.by_pressure], 0].min(axis=1)
+    units = prices.connection * problem.at_nodes(problem.connections.units)
+    weight = graph.length_m * per_m[1 * graph.off_street[graph.tail]] + graph.surcharge
+    weight += units[graph.tail] + works[graph.head]
     least, below, _ = csgraph.dijkstra(
         graph.upstream(weight), indices=problem.inlet, min_only=True, return_predecessors=True
     )
-    least += prices.connection * problem.at_nodes(problem.connections.units)
     best, worker, best_cost = None, Worker(wants.at_price(0.0)), ALWAYS
     for home in homes[np.argsort(least[homes], kind="stable")][:MOST_HOMES_TRIED]:
         if least[home] >= best_cost:

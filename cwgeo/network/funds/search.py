@@ -73,14 +73,17 @@ class FundsSearch(Crew):
         for rounds in itertools.count(1):
             firsts = [next(forests) for _ in self.workers]
             size = max(len(self._around(forest)) for forest in firsts)
-            work = min(WORK_A_NODE * size, SHARE_FOR_STARTS * self.work_each / 2)
+            work = min(
+                WORK_A_NODE * size * (1 if size >= TINY else 0.4), SHARE_FOR_STARTS * self.work_each / 2
+            )
             heats = COOLEST * (HOTTEST * (16 if size < TINY else 1) / COOLEST) ** self.random.random(
                 len(firsts)
             )
-            tasks = [partial(self._annealed, *each, work) for each in zip(firsts, heats, strict=True)]
+            course_of = self._packed if size < TINY and rounds % 2 else self._annealed
+            tasks = [partial(course_of, *each, work) for each in zip(firsts, heats, strict=True)]
             for course in self.side_by_side(tasks, work):
                 self._keep(course)
-            if self.spent * (rounds + 1) / rounds > SHARE_FOR_STARTS:
+            if self.spent * (rounds + 1) / rounds > (SHARE_FOR_STARTS if size >= TINY else 0.95):
                 break
         work = max(self.work_each / 30, min(work, 3e5))
         while self.spent < 1 and self.leader is not None:
@@ -174,6 +177,17 @@ class FundsSearch(Crew):
             price = self._repriced(worker, max(price, 1e-6))
             worker.sweep(nodes, work / STAGES, *self.cooling(hot, share), self.deadline.flag)
             price = self._moved(worker, price, stiffness)
+        return self._ended(worker, nodes, price, work / 10)
+
+    def _packed(self, forest: Ints, hot: float, work: float, worker: Worker) -> _Course:
+        """Among a few homes no price holds the balance. So they are packed like a knapsack, worth first."""
+        nodes, price = np.arange(len(forest)), self.funds / self._least_worth
+        worker.take(forest)
+        for share in np.linspace(0, 1, STAGES):
+            worker.set_funds(self.funds, 0.0, 3 * hot * 30**share)
+            self._repriced(worker, price * min(1, hot / HOTTEST))
+            temperature = self.funds * hot / HOTTEST * (COLD * self.unit / self.funds) ** share
+            worker.sweep(nodes, work / STAGES, temperature, np.inf, self.deadline.flag)
         return self._ended(worker, nodes, price, work / 10)
 
     def _shaken(self, course: _Course, work: float, worker: Worker) -> _Course:
