@@ -1,0 +1,125 @@
+"""`run` with funds, on a street of forty homes."""
+
+import re
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+
+import cwgeo
+from cwgeo.study import read_study
+from regions import write_layer, write_study
+
+SOURCES = 'path = "sources.gpkg"\nid = "name"\npeople_each = 2.5\nonsite = "septic"\npriority = "need"'
+QUICK = '[design]\ntypes = ["staged"]\n[plan]\ntime_limit_s = 3\nthreads = 1\nbasis = "as_designed"\n'
+
+
+def street(folder, tables=QUICK, need=1, septic="no"):
+    homes = [f"POINT ({20 + 24 * home} {20 * (-1) ** home})" for home in range(40)]
+    names = [f"H{home}" for home in range(40)]
+    write_layer(folder / "sources.gpkg", homes, name=names, need=need, septic=septic)
+    return write_study(folder, tables, sources=SOURCES, land="cell_m = 10\ncandidates = 4")
+
+
+def layer(plan, name):
+    return gpd.read_file(plan / "plan.gpkg", layer=name)
+
+
+@pytest.fixture(scope="module")
+def phased(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("funds")
+    study = street(folder, QUICK + "onsite = true", septic=["conventional"] * 2 + ["no"] * 38)
+    return folder / "plan", cwgeo.run(study, folder / "plan", funds=["300k", 200_000]).summary
+
+
+def test_phases_keep_their_funds_and_add_up(phased, accepted):
+    plan, summary = phased
+    accepted(plan)
+    phases, homes = summary["phases"], layer(plan, "connections")
+    assert [phase["funds"] for phase in phases] == [300_000, 200_000]
+    assert all(0.85 * phase["funds"] < phase["cost"] <= phase["funds"] for phase in phases)
+    assert sum(phase["cost"] for phase in phases) == pytest.approx(summary["network_cost"], abs=0.02)
+    assert [phase["homes"] for phase in phases] == homes.groupby("phase")["dwellings"].sum().tolist()
+    assert (homes["phase"].isna() == (homes["service"] == "none")).all()
+    assert 0 < summary["homes_served"] < summary["homes_total"] == 40
+    assert summary["homes_bound"] is None or summary["homes_bound"] >= phases[0]["homes"]
+
+
+def test_each_phase_works_on_its_own(phased):
+    plan, summary = phased
+    pipes, homes = (
+        layer(plan, "pipes").set_index("from_node"),
+        layer(plan, "connections").query("service == 'sewer'"),
+    )
+    assert (pipes["phase"].reindex(pipes["to_node"]).fillna(0).to_numpy() <= pipes["phase"]).all()
+    assert (pipes["phase"][homes["node"]].to_numpy() == homes["phase"]).all()
+    capacity_m3d = {}
+    for number, phase in enumerate(summary["phases"], 1):
+        capacity_m3d |= {each["site"]: each["capacity_m3d"] for each in phase["wetlands"]}
+        flow_m3d = homes[homes["phase"] <= number].groupby("site")["flow_m3d"].sum()
+        assert all(flow <= capacity_m3d[site] + 1e-6 for site, flow in flow_m3d.items())
+
+
+def test_the_curve_rises_from_nothing_to_everyone(phased):
+    curve = pd.read_csv(phased[0] / "funds_curve.csv")
+    assert curve.iloc[0].tolist() == [0, 0]
+    assert curve["homes"].iloc[-1] == 40
+    assert len(curve) >= 5
+    assert (np.diff(curve, axis=0) > 0).all()
+
+
+def test_a_deleted_geopackage_comes_back_with_its_phases(phased):
+    plan = phased[0]
+    before = {name: layer(plan, name)["phase"] for name in ("connections", "pipes", "wetlands")}
+    (plan / "plan.gpkg").unlink()
+    cwgeo.report(plan, draw=lambda folder: None)
+    assert all(layer(plan, name)["phase"].equals(phase) for name, phase in before.items())
+
+
+def test_priority_decides_who_comes_first(tmp_path):
+    cwgeo.run(street(tmp_path, need=[1] * 34 + [10] * 6), tmp_path / "plan", funds="250k")
+    assert (layer(tmp_path / "plan", "connections")["service"][34:] == "sewer").all()
+
+
+def test_too_little_is_refused_with_an_amount_that_will_do(tmp_path):
+    study = street(tmp_path)
+    with pytest.raises(cwgeo.InfeasibleError, match=r"\$1,000 serves no home") as refusal:
+        cwgeo.run(study, tmp_path / "plan", funds=1000)
+    least = re.search(r"least that does is (\$[\d,]+\d)", str(refusal.value))[1]
+    assert cwgeo.run(study, tmp_path / "plan", funds=least, time_limit_s=1).summary["homes_served"] == 1
+
+
+def test_funds_for_one_septic_system_give_a_plan_with_no_wetland(tmp_path, accepted):
+    study = street(tmp_path, QUICK + "onsite = true", septic=["no"] * 39 + ["conventional"])
+    summary = cwgeo.run(study, tmp_path / "plan", funds=10_000, time_limit_s=1).summary
+    assert (summary["homes_served"], summary["wetlands"], summary["network_cost"]) == (1, 0, 7000 * 1.4)
+    accepted(tmp_path / "plan")
+
+
+def test_ample_funds_serve_everyone_and_leave_a_phase_idle(tmp_path):
+    summary = cwgeo.run(street(tmp_path), tmp_path / "plan", funds=["5M", "1M"], time_limit_s=2).summary
+    assert [phase["homes"] for phase in summary["phases"]] == [40, 0]
+    assert summary["network_cost"] < 1e6
+    assert any("phase 2: those funds are not needed" in note for note in summary["notes"])
+
+
+@pytest.mark.parametrize(
+    ("written", "dollars"),
+    [('"$2.5m"', [2.5e6]), ('[5e6, "750k", "1,200,000"]', [5e6, 750e3, 1.2e6]), ("[]", None)],
+)
+def test_amounts_are_read_as_people_write_them(tmp_path, written, dollars):
+    assert read_study(write_study(tmp_path, f"[plan]\nfunds = {written}")).plan.funds == dollars
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"funds": "five"}, "such as 5000000 or 5M"),
+        ({"funds": -1}, "give dollars"),
+        ({"funds": 1e6, "model": "box"}, "model `box`"),
+    ],
+)
+def test_funds_that_cannot_be_planned_are_refused(tmp_path, keys, message):
+    with pytest.raises(cwgeo.InputError, match=message):
+        cwgeo.run(street(tmp_path), tmp_path / "plan", **keys)
