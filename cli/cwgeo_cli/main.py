@@ -15,6 +15,7 @@ from cwgeo_cli.commands.check import check
 from cwgeo_cli.commands.compare import compare
 from cwgeo_cli.commands.demo import demo
 from cwgeo_cli.commands.evaluate import evaluate
+from cwgeo_cli.commands.export import export
 from cwgeo_cli.commands.fetch import fetch
 from cwgeo_cli.commands.frontier import frontier
 from cwgeo_cli.commands.init import init
@@ -45,6 +46,7 @@ for command in (
     compare,
     batch,
     report,
+    export,
     install_qgis,
 ):
     app.command()(command)

@@ -5,6 +5,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
+COLOURED_LAYERS = (
+    "wetlands",
+    "sewers",
+    "pipes",
+    "sources",
+    "source_features",
+    "service_areas",
+    "connections",
+)
 COLOUR_CLASSES = 6  # as many hues as colour-blind readers can tell apart
 TOUCHING_M = 30
 TOUCHING_WEIGHT = 100  # outweighs nearness, which is at most 1 for each pair

@@ -10,7 +10,7 @@ from cwgeo.assess.permit_table import expected_ecoli
 from cwgeo.assess.scheme import Scheme
 from cwgeo.costs.works import discharges, footprints_m2
 from cwgeo.errors import InputError, some
-from cwgeo.export.colours import colour_classes
+from cwgeo.export.colours import COLOURED_LAYERS, colour_classes
 from cwgeo.export.pipes import connection_layer, node_layer, pipe_layer, pump_layer
 from cwgeo.export.service_areas import service_areas
 from cwgeo.geo.region import Region
@@ -20,16 +20,6 @@ from cwgeo.links.problem import Problem
 from cwgeo.notes import warn
 from cwgeo.nouns import OTHER_TYPES
 from cwgeo.study.engineering import BED_KINDS, beds_of
-
-COLOURED_LAYERS = (
-    "wetlands",
-    "sewers",
-    "pipes",
-    "sources",
-    "source_features",
-    "service_areas",
-    "connections",
-)
 
 
 def require_geometry(problem: Problem, region: Region) -> None:

@@ -10,14 +10,16 @@ if TYPE_CHECKING:
     from cwgeo_maps.batch_index import write_batch_index
     from cwgeo_maps.comparison import draw_comparison
     from cwgeo_maps.drawing import draw
+    from cwgeo_maps.exports import export
     from cwgeo_maps.frontier import draw_frontier
 
-__all__ = ["draw", "draw_comparison", "draw_frontier", "write_batch_index"]
+__all__ = ["draw", "draw_comparison", "draw_frontier", "export", "write_batch_index"]
 
 _HOMES = {
     "draw": "drawing",
     "draw_comparison": "comparison",
     "draw_frontier": "frontier",
+    "export": "exports",
     "write_batch_index": "batch_index",
 }
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import geopandas as gpd
 
 from cwgeo.errors import InputError, some
-from cwgeo.export.layers import COLOURED_LAYERS
+from cwgeo.export.colours import COLOURED_LAYERS
 from cwgeo.records import Record, read_record
 from cwgeo.store.geopackage import read_geopackage
 from cwgeo.store.region_files import read_meta

@@ -11,8 +11,7 @@ from matplotlib.image import imread
 import cwgeo
 import cwgeo_maps
 from cwgeo.errors import InputError
-from cwgeo.export.colours import COLOUR_CLASSES, colour_classes
-from cwgeo.export.layers import COLOURED_LAYERS
+from cwgeo.export.colours import COLOUR_CLASSES, COLOURED_LAYERS, colour_classes
 from cwgeo.export.service_areas import service_areas
 from cwgeo.study import read_study
 from cwgeo_maps.captions import OSM_CREDIT, data_credits, data_gaps, dollars

@@ -1,0 +1,114 @@
+"""Sections 1 to 3: the place, what it has now, and what it needs. Layers tell only a little of these."""
+
+import pandas as pd
+
+from cwgeo_maps import captions
+from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.per.draft import Bold, Draft
+from cwgeo_maps.per.measures import GALLONS_A_DAY, capitalised, share, whole
+from cwgeo_maps.per.pictures import plan_map
+from cwgeo_maps.units import US
+from cwgeo_maps.wording import percent
+
+SERVICES = {"sewer": "On a sewer", "onsite": "On a new on-site system", "none": "Not served by this project"}
+
+
+def project_planning(draft: Draft, plan: PlanFolder) -> None:
+    """Section 1."""
+    boundary, growth = plan.layers["boundary"], plan.study.growth
+    middle = boundary.dissolve().centroid.to_crs(4326).iloc[0]
+    draft.heading("Project Planning", 1, new_page=True)
+    draft.heading("Location")
+    draft.text(
+        f"The planning area covers {US.large_area(boundary.area.sum())} around "
+        f"{abs(middle.y):.4f}° {'NS'[middle.y < 0]}, {abs(middle.x):.4f}° {'EW'[middle.x < 0]}. "
+        + captions.placed_homes(plan)
+    )
+    draft.figure("The planning area and the proposed project", plan_map(plan))
+    draft.open("Add legal and natural boundaries, a topographic map and photographs of the service area.")
+    draft.heading("Environmental Resources Present")
+    draft.text("Land for treatment was screened against the layers at hand. That is no environmental review.")
+    rows = [
+        (
+            capitalised(row["screen"]),
+            capitalised(row["status"]),
+            "–" if row["share"] is None else percent(row["share"]),
+        )
+        for row in plan.facts["screens"]
+    ]
+    draft.table("Land screening", ["Screened for", "Status", "Share of the area ruled out"], rows, "llr")
+    if gaps := captions.data_gaps(plan):
+        draft.text(gaps)
+    draft.open("Describe floodplains, wetlands, farmland, protected species and historic sites.")
+    draft.heading("Population Trends")
+    people = plan.layers["connections"].get("population", pd.Series([0])).sum()
+    counted = f"{whole(people)} people and " if people else ""
+    draft.text(
+        f"The study counts {counted}{whole(plan.summary['homes_total'])} dwellings that need service. "
+        + (
+            f"Flows are designed for {growth.design_year}, at {share(growth.rate)} growth a year from "
+            f"{growth.base_year}: {growth.factor:.2f} times those of that year."
+            if growth.rate
+            else "It assumes no growth."
+        )
+    )
+    draft.open(
+        "Give census counts for at least two decades, and a projection for the design period with its source."
+    )
+    draft.heading("Community Engagement")
+    draft.open(
+        "Describe how residents took part, and what they were told of the need, the service and the rates."
+    )
+
+
+def existing_facilities(draft: Draft, plan: PlanFolder) -> None:
+    """Section 2."""
+    draft.heading("Existing Facilities", 1)
+    draft.heading("Location Map")
+    if plan.study.served:
+        draft.text("Places that already have a sewer were left out of the study. Figure 1 shows them.")
+    draft.open("Map the existing works and on-site systems, with a schematic of any treatment.")
+    for title, wanted in (
+        (
+            "History",
+            "Say when the existing systems were built, enlarged or taken out of service, and list failures.",
+        ),
+        ("Condition of Existing Facilities", "Assess their condition, capacity and compliance."),
+        ("Financial Status", "Give present rates, operating costs, users by class, debts and reserves."),
+        ("Water, Energy and Waste Audits", "Summarize any audits, or state that there are none."),
+    ):
+        draft.heading(title)
+        draft.open(wanted)
+
+
+def need(draft: Draft, plan: PlanFolder) -> None:
+    """Section 3."""
+    draft.heading("Need for Project", 1)
+    draft.heading("Health, Sanitation and Security")
+    draft.open(
+        "Document failing systems and any hazard to health, and attach regulators' letters. USDA's largest "
+        "grants depend on a health or sanitary need."
+    )
+    draft.heading("Aging Infrastructure")
+    draft.open("Describe infiltration, leaks, and works that are worn out or unsafe.")
+    draft.heading("Reasonable Growth")
+    draft.text(
+        f"The flows below include growth to {plan.study.growth.design_year}."
+        if plan.study.growth.rate
+        else "The flows below are today's, with no allowance for growth."
+    )
+    homes = plan.layers["connections"]
+    parts = {name: homes[homes["service"] == key] for key, name in SERVICES.items()}
+    rows = [_users_row(name, part) for name, part in parts.items() if len(part)]
+    header = ["Service", "Dwellings", "Their flow, gal/d", "Other users", "Their flow, gal/d", "All, gal/d"]
+    draft.table(
+        "Users and average daily flow", header, [*rows, Bold(_users_row("Planning area", homes))], "lr"
+    )
+    draft.open("Check the flows against water-use records, and justify the capacity that is kept for growth.")
+
+
+def _users_row(name: str, connections: pd.DataFrame) -> tuple[str, ...]:
+    homes, others = connections.query("dwellings > 0"), connections.query("dwellings == 0")
+    at_homes, elsewhere = (round(part["flow_m3d"].sum() / GALLONS_A_DAY.size) for part in (homes, others))
+    counts = homes["dwellings"].sum(), at_homes, others["feature"].nunique(), elsewhere, at_homes + elsewhere
+    return name, *map(whole, counts)

@@ -1,0 +1,96 @@
+"""The plans of a `compare` folder, checked against the plan that the report is about."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cwgeo.errors import InputError, some
+from cwgeo.inputs.tables import read_table
+from cwgeo.notes import warn
+from cwgeo.records import read_record
+from cwgeo_maps.comparison import LABELS
+from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.per.plans import read_costed_plan
+
+# What moves a present worth. The terms of the loan do not, and `compare` sets what is minimised.
+COMPARED = (
+    "limits",
+    "flow",
+    "growth",
+    "influent",
+    "design",
+    "costs",
+    "sewers",
+    "disposal",
+    "finance",
+    "alternatives",
+)
+IGNORED = (
+    "minimise",
+    "grant_share",
+    "local_cash",
+    "loan_rate",
+    "loan_years",
+    "debt_reserve_share",
+    "median_income",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    """`plans` lacks those in `unplanned`. `caveat` says how their settings differ from the project's."""
+
+    plans: dict[str, PlanFolder]
+    unplanned: list[str]
+    verdict: str
+    caveat: str
+    folder: Path
+
+
+def read_alternatives(folder: Path, plan: PlanFolder) -> Alternatives:
+    """Refuse a comparison of other homes, and warn of one with other settings."""
+    if not (folder / "compare.json").is_file():
+        raise InputError(f"{folder} has no compare.json. Give --compare a folder that `cwgeo compare` wrote.")
+    listed = read_table(folder / "compare.csv").frame
+    if not {"alternative", "plan"} <= set(listed):
+        raise InputError(
+            f"{folder / 'compare.csv'} lacks `alternative` or `plan`. Run `cwgeo compare` again."
+        )
+    planned = set(listed["alternative"][listed["plan"].fillna("") != ""])
+    plans = {name: read_costed_plan(folder / name) for name in LABELS if name in planned}
+    if not plans:
+        raise InputError(f"{folder / 'compare.csv'} lists no plan. Run `cwgeo compare` again.")
+    other = next(iter(plans.values()))
+    if not _same_homes(plan, other):
+        raise InputError(
+            f"{folder} compares other homes ('{other.study.name}') than those of {plan.folder} "
+            f"('{plan.study.name}'). Run `cwgeo compare` on this plan's study, or leave out --compare."
+        )
+    caveat = ""
+    if keys := _differing_keys(plan, other):
+        caveat = (
+            f"The alternatives were planned with other values of {some(keys)} than the project, so their "
+            "costs are not like for like. Run `cwgeo compare` on the project's study."
+        )
+        warn(caveat)
+    verdict = str(read_record(folder / "compare.json").get("verdict", ""))
+    return Alternatives(plans, [name for name in LABELS if name not in plans], verdict, caveat, folder)
+
+
+def _same_homes(plan: PlanFolder, other: PlanFolder) -> bool:
+    ours, theirs = plan.layers["source_features"], other.layers["source_features"]
+    return set(ours["feature"]) == set(theirs["feature"]) and np.allclose(
+        ours.total_bounds, theirs.to_crs(ours.crs).total_bounds, rtol=0, atol=1
+    )
+
+
+def _differing_keys(plan: PlanFolder, other: PlanFolder) -> list[str]:
+    keys = [
+        f"{table}.{key}"
+        for table in COMPARED
+        for key, value in getattr(plan.study, table)
+        if key not in IGNORED and value != getattr(getattr(other.study, table), key)
+    ]
+    ours_m3d, theirs_m3d = (each.layers["source_features"]["flow_m3d"].sum() for each in (plan, other))
+    return keys if np.isclose(ours_m3d, theirs_m3d, rtol=1e-4) else [*keys, "the sources' flows"]

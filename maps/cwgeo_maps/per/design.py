@@ -1,0 +1,241 @@
+"""Sections 6.1 to 6.4: the proposed works, their phases and their permit."""
+
+import pandas as pd
+
+from cwgeo.records import Record
+from cwgeo.study.engineering import beds_of
+from cwgeo_maps import captions, story
+from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.homes import HOME_PUMPS, STATION, pumps_bought
+from cwgeo_maps.per import pictures
+from cwgeo_maps.per.criteria import design_criteria
+from cwgeo_maps.per.draft import Bold, Draft
+from cwgeo_maps.per.estimate import PIPE_NAMES, estimates
+from cwgeo_maps.per.measures import (
+    ACRES,
+    DEPTH,
+    FEET,
+    GALLONS_A_DAY,
+    GALLONS_A_MINUTE,
+    cents,
+    in_us_units,
+    nominal_inches,
+    whole,
+)
+from cwgeo_maps.units import US
+from cwgeo_maps.wording import counted, exact, listed, measured
+from cwgeo_maps.works_types import BEDS, works_types
+
+SYSTEMS = {
+    "effluent": "Each connection has a septic tank, and small sewers carry its effluent.",
+    "gravity": "The sewers carry raw sewage, by gravity where they can.",
+    "pressure": "Each connection pumps into a pressure sewer.",
+}
+DISPOSAL = {"stream": "Stream", "soil": "Soil", "reuse": "Reuse", "none": "Not chosen"}
+PLANT_NOUNS = {
+    "central_plant": "new central plant",
+    "package_plant": "package plant",
+    "existing_plant": "connection to an existing plant",
+}
+
+
+def _own_systems(plan: PlanFolder) -> float:
+    homes = plan.layers["connections"]
+    return float(homes["units"][homes["service"] == "onsite"].sum())
+
+
+def what_is_built(plan: PlanFolder) -> str:
+    """The works, as a sentence lists them."""
+    kinds, sewer_m = plan.layers["wetlands"]["type"].value_counts(), plan.summary["project"]["pipe_m"]
+    counts = {
+        "treatment wetland": len(captions.beds(plan)),
+        **{noun: kinds.get(kind, 0) for kind, noun in PLANT_NOUNS.items()},
+        "on-site system": _own_systems(plan),
+    }
+    works = [counted(count, noun) for noun, count in counts.items() if count]
+    return listed(
+        [*works, *([f"{US.length(sewer_m)} of sewer"] if sewer_m else []), *story.pumps(plan.summary)]
+    )
+
+
+def preliminary_design(draft: Draft, plan: PlanFolder) -> None:
+    """Criteria, pipes, pumps and treatment units."""
+    draft.heading("Preliminary Project Design")
+    draft.text(
+        f"The project has {what_is_built(plan)}. Figure 1 shows the layout, and plan.gpkg holds each part."
+    )
+    draft.table("Design criteria", ["Criterion", "Value", "Basis"], design_criteria(plan), "l")
+    draft.open("Check each criterion against the state's design standards. Appendix B explains the bases.")
+    if len(plan.layers["pipes"]):
+        _collection(draft, plan)
+    if len(plan.layers["pumps"]):
+        _pumps(draft, plan)
+    if len(works := plan.layers["wetlands"].query("type != 'onsite'")):
+        _treatment(draft, plan, works)
+    if systems := _own_systems(plan):
+        draft.heading("On-Site Systems", 3)
+        draft.text(
+            f"The project builds {counted(systems, 'on-site system')}, which the owner is taken to manage."
+        )
+        draft.open("Evaluate the soil and the setbacks of each lot, and choose its system. None was visited.")
+
+
+def _collection(draft: Draft, plan: PlanFolder) -> None:
+    pipes, project = plan.layers["pipes"], plan.summary["project"]
+    draft.heading("Collection", 3)
+    draft.text(f"{SYSTEMS[project['system']]} {in_us_units(project['heights_note'])}")
+    names = (
+        pipes["kind"].map(PIPE_NAMES).mask(pipes["role"] == "lateral", "Service lateral, " + pipes["kind"])
+    )
+    rows = [
+        (
+            str(name),
+            nominal_inches(diameter_mm),
+            FEET.number(part["length_m"].sum()),
+            GALLONS_A_MINUTE.number(part["peak_m3d"].max()),
+            DEPTH.number(deepest) if pd.notna(deepest := part["depth_max_m"].max()) else "–",
+        )
+        for (name, diameter_mm), part in pipes.groupby([names, "diameter_mm"])
+    ]
+    header = ["Pipe", "Size, in", "Length, ft", "Greatest peak flow, gal/min", "Deepest invert, ft"]
+    draft.table(
+        "Pipe schedule",
+        header,
+        [*rows, Bold(("Total", "", FEET.number(pipes["length_m"].sum()), "", ""))],
+        "lr",
+    )
+    others = plan.layers["connections"].query("dwellings == 0 and service == 'sewer'")
+    if len(others):
+        draft.open(
+            f"The connections of {counted(others['feature'].nunique(), 'user')} other than homes are priced "
+            "like a home's. Size their tanks and pumps, and consider pretreatment and a charge for strong "
+            "waste."
+        )
+    draft.open(
+        "Survey the routes. Choose materials, and place cleanouts, air valves, crossings and easements."
+    )
+
+
+def _pumps(draft: Draft, plan: PlanFolder) -> None:
+    draft.heading("Pumping", 3)
+    if (stations := pumps_bought(plan, STATION)) is not None:
+        rows = [
+            (
+                *(str(row.node), str(row.site), whole(row.units), GALLONS_A_DAY.number(row.flow_m3d)),
+                *(GALLONS_A_MINUTE.number(row.peak_m3d), FEET.number(row.head_m), whole(row.energy_kwh_yr)),
+            )
+            for row in stations.itertuples()
+        ]
+        header = [
+            "At node",
+            "Pumps to",
+            "Stations",
+            "Average, gal/d",
+            "Peak, gal/min",
+            "Head, ft",
+            "kWh per year",
+        ]
+        draft.table("Lift stations", header, rows, "llr")
+    if (own := pumps_bought(plan, HOME_PUMPS)) is not None:
+        draft.text(
+            f"The project has {counted(own['units'].sum(), 'pump')} at homes, for heads of up to "
+            f"{FEET(own['head_m'].max())}."
+        )
+    draft.open("Select pumps that keep the mains scoured, and design wet wells, controls and standby power.")
+
+
+def _treatment(draft: Draft, plan: PlanFolder, works: pd.DataFrame) -> None:
+    types, rows = works_types(works["type"]), []
+    for _, row in works.iterrows():
+        stages = [
+            f"{BEDS[bed].label} ({US.small_area(row[f'{bed}_m2'])})"
+            for bed in beds_of(row["type"])
+            if row[f"{bed}_m2"] > 0
+        ]
+        water = f": {row['receiving']}" if plan.names_waters and pd.notna(row["receiving"]) else ""
+        rows.append(
+            (
+                str(row["site"]),
+                "; ".join(stages) or types[row["type"]].label,
+                "–" if row["type"] == "existing_plant" else DISPOSAL.get(row["disposal"], "") + water,
+                whole(row["cells"]) if row["cells"] > 0 else "–",
+                *(GALLONS_A_DAY.number(row[column]) for column in ("flow_m3d", "capacity_m3d")),
+                measured(row["footprint_m2"] / ACRES.size),
+            )
+        )
+    draft.heading("Treatment", 3)
+    header = [
+        "Site",
+        "Units, in order of flow",
+        "Disposal",
+        "Cells",
+        "Flow, gal/d",
+        "Capacity, gal/d",
+        "Land, acres",
+    ]
+    draft.table("Treatment units", header, rows, "lllr")
+    draft.open(
+        "Investigate each site's soil, groundwater and title. Design liners, media, disinfection and "
+        "sludge handling."
+    )
+
+
+def schedule(draft: Draft, plan: PlanFolder) -> None:
+    """The phases, and who waits."""
+    summary, phases = plan.summary, plan.summary.get("phases") or []
+    draft.heading("Project Schedule")
+    words = "The project is planned as one phase."
+    if len(phases) > 1:
+        words = "Each phase works without those that follow, and its pipes are sized for them."
+        words += " Figure 1 shows who is served when."
+    if phases:
+        words += " The search sought to serve the most homes that the funds allow."
+    if round(waiting := summary["homes_total"] - summary["homes_served"]):
+        words += f" When all is built, {counted(waiting, 'dwelling')} will still wait."
+    draft.text(words)
+    if phases:
+        _phases(draft, plan, phases)
+    draft.open("Give dates for design, land and easements, permits, bidding, construction and start-up.")
+
+
+def _phases(draft: Draft, plan: PlanFolder, phases: list[Record]) -> None:
+    rows = [
+        (
+            *(str(number), exact(phase["funds"]), exact(estimate.total)),
+            *(whole(phase["homes"]), whole(phase["homes_onsite"])),
+            "–" if phase["monthly_bill"] is None else cents(phase["monthly_bill"]),
+        )
+        for number, (phase, estimate) in enumerate(zip(phases, estimates(plan), strict=True), 1)
+    ]
+    header = ["Phase", "Funds", "Cost", "Dwellings added", "Of them on site", "Monthly rate once built"]
+    draft.table("Phases", header, rows, "lr")
+    built = [
+        (
+            *(
+                str(number),
+                row["site"],
+                "Enlarged" if row["capacity_m3d"] > 1.001 * row["added_m3d"] else "New",
+            ),
+            *(GALLONS_A_DAY.number(row[key]) for key in ("added_m3d", "capacity_m3d")),
+        )
+        for number, phase in enumerate(phases, 1)
+        for row in phase["wetlands"]
+    ]
+    if built and len(phases) > 1:
+        header = ["Phase", "Site", "Work", "Capacity added, gal/d", "Capacity then, gal/d"]
+        draft.table("Treatment built in each phase", header, built, "lllr")
+    if curve := pictures.funds_curve(plan):
+        draft.figure("Dwellings that each amount of funds would serve", curve)
+
+
+def sustainability(draft: Draft, plan: PlanFolder) -> None:
+    """The one measure of it that the plan has is energy."""
+    energy_kwh_yr = sum(plan.layers[name]["energy_kwh_yr"].sum() for name in ("pumps", "wetlands"))
+    draft.heading("Sustainability Considerations")
+    if energy_kwh_yr:
+        draft.text(
+            f"The pumps and blowers of the sewers and wetlands use about {whole(energy_kwh_yr)} kWh a year."
+        )
+    draft.open(
+        "Describe water and energy efficiency, green infrastructure, and resilience to floods and outages."
+    )

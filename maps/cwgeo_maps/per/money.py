@@ -1,0 +1,187 @@
+"""Sections 6.5 and 6.6: what the project costs, and the budget and rates that pay for it."""
+
+from cwgeo.costs.rounding import rounded_to_sum
+from cwgeo.records import Record
+from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.per.draft import Bold, Draft
+from cwgeo_maps.per.estimate import Estimate, Line, estimates, priced
+from cwgeo_maps.per.measures import ACRES, capitalised, cents, share, whole
+from cwgeo_maps.wording import exact
+
+BILL_PARTS = {
+    "debt": "Loan payment",
+    "debt_reserve": "Debt service reserve",
+    "running": "Operation and maintenance",
+    "short_lived_reserve": "Reserve for short-lived assets",
+}
+FUNDING = {"grant": "Grant", "local_cash": "Local cash", "loan": "Loan"}
+LARGE_BURDEN = 0.02
+
+
+def project_cost(draft: Draft, plan: PlanFolder) -> None:
+    """The estimate, by phase where there are phases, and where its money comes from."""
+    project, cost, phases = plan.summary["project"], round(plan.summary["network_cost"]), estimates(plan)
+    draft.heading("Total Project Cost Estimate")
+    draft.text(
+        f"The total project cost is {exact(cost)}. It is a planning estimate: it is given to the dollar so "
+        "that it can be traced, and is not that exact. Default prices are installed prices in 2023 "
+        "dollars, and Appendix B gives the basis of each."
+    )
+    if len(phases) > 1:
+        _cost_by_phase(draft, phases)
+    for number, estimate in enumerate(phases, 1):
+        name = f"phase {number}" if len(phases) > 1 else "project"
+        if estimate.total:
+            header = ["Item", "Quantity", "Unit", "Unit price", "Amount"]
+            caption = f"Itemized estimate, {name}" if len(phases) > 1 else "Itemized estimate"
+            draft.table(caption, header, _estimate_rows(estimate, plan, name), "lrlr")
+    draft.note(
+        "LF is linear feet, EA each, LS a lump sum, and kgal/d 1,000 gal/d. Where sizes differ, a unit "
+        "price is their mean."
+    )
+    if not project["disposal_costed"]:
+        draft.open(
+            "Disposal of the effluent is not in this cost. Choose a receiving water or a field, and add it."
+        )
+    draft.open(
+        "Replace the prices with local bids, and escalate them to the year of construction. Add what the "
+        "estimate does not itemize: easements, legal and bond counsel, permits, interim interest, and "
+        "closing old systems."
+    )
+    amounts = rounded_to_sum(project["funding"].values(), cost)
+    rows = [(FUNDING[key], exact(amount)) for key, amount in zip(project["funding"], amounts, strict=True)]
+    draft.table("Assumed funding", ["Source", "Amount"], [*rows, Bold(("Total", exact(cost)))], "lr")
+
+
+def _cost_by_phase(draft: Draft, phases: list[Estimate]) -> None:
+    table = [[each.construction, *each.others.values(), each.total] for each in phases]
+    rows = [(f"Phase {number}", *map(exact, row)) for number, row in enumerate(table, 1)]
+    total = Bold(("Project", *(exact(sum(column)) for column in zip(*table, strict=True))))
+    header = ["", "Construction", *map(capitalised, phases[0].others), "Total"]
+    draft.table("Cost by phase", header, [*rows, total], "lr")
+
+
+def _estimate_rows(estimate: Estimate, plan: PlanFolder, name: str) -> list[tuple[str, ...]]:
+    finance, others = plan.study.finance, estimate.others
+
+    def measured(line: Line, amount: int) -> tuple[str, ...]:
+        return line.item, f"{line.quantity:,}", line.unit, f"${line.price:,}", exact(amount)
+
+    def only(words: str, amount: int) -> tuple[str, ...]:
+        return words, "", "", "", exact(amount)
+
+    land = priced("Land", estimate.land_m2 / ACRES.size, "acre", others["land"], 3)
+    return [
+        *(measured(line, line.amount) for line in estimate.lines),
+        *([only("Rounding of quantities and prices", estimate.rounding)] if estimate.rounding else []),
+        Bold(only("Construction", estimate.construction)),
+        *([measured(land, others["land"])] if others["land"] else []),
+        only(f"Engineering, {share(finance.engineering_share)} of construction", others["engineering"]),
+        only(f"Contingency, {share(finance.contingency_share)} of construction", others["contingency"]),
+        Bold(only(f"Total {name} cost", estimate.total)),
+    ]
+
+
+def operating_budget(draft: Draft, plan: PlanFolder) -> None:
+    """Income, operation, debt and reserves, and the rates that follow."""
+    project = plan.summary["project"]
+    needs = dict(zip(project["budget_yr"], rounded_to_sum(project["budget_yr"].values()), strict=True))
+    draft.heading("Annual Operating Budget")
+    draft.heading("Income", 3)
+    draft.text(
+        f"Rates must bring in {exact(sum(needs.values()))} a year from {project['users']:,.1f} equivalent "
+        f"dwelling units (EDUs), which is {cents(project['monthly_bill'])} per EDU per month. Each dwelling "
+        "served is one EDU, on a sewer or on a managed on-site system. Other users count by their flow."
+    )
+    rows = [(BILL_PARTS[key], exact(needs[key]), cents(part)) for key, part in project["bill"].items()]
+    total = Bold(("Income needed", exact(sum(needs.values())), cents(project["monthly_bill"])))
+    draft.table("Annual budget", ["Need", "Per year", "Per EDU per month"], [*rows, total], "lr")
+    draft.open("Confirm the count of users with signed agreements, and propose a rate schedule.")
+    draft.heading("Operation and Maintenance", 3)
+    amounts = rounded_to_sum(project["running"].values(), needs["running"])
+    rows_om = [
+        (capitalised(item), exact(amount)) for item, amount in zip(project["running"], amounts, strict=True)
+    ]
+    total = Bold(("Total", exact(needs["running"])))
+    draft.table("Annual operation and maintenance", ["Item", "Per year"], [*rows_om, total], "lr")
+    draft.open(
+        "Break these allowances into salaries, testing, insurance and supplies, from the owner's records."
+    )
+    _debt_and_reserves(draft, plan, needs)
+    _rates(draft, plan)
+
+
+def _debt_and_reserves(draft: Draft, plan: PlanFolder, needs: dict[str, int]) -> None:
+    project, finance = plan.summary["project"], plan.study.finance
+    loan = rounded_to_sum(project["funding"].values(), round(plan.summary["network_cost"]))[-1]
+    draft.heading("Debt Repayment and Reserves", 3)
+    draft.text(
+        f"A loan of {exact(loan)} at {share(finance.loan_rate)} over {finance.loan_years} years takes "
+        f"{exact(needs['debt'])} a year. The debt service reserve adds {share(finance.debt_reserve_share)} "
+        "of that."
+        if loan
+        else "No loan is assumed, so there is no debt service."
+    )
+    draft.open(
+        "Confirm the grant share, the interest rate and the term with the lender. A term may not pass the "
+        f"useful life of the works, taken here as {finance.treatment_life_yr} years for treatment and "
+        f"{finance.pipe_life_yr} for pipes."
+    )
+    if not (assets := project["short_lived_assets"]):
+        draft.text("The estimate lists no short-lived assets apart from the works that hold them.")
+        return
+    reserves = rounded_to_sum(
+        (a["count"] * a["price"] / a["life"] for a in assets), needs["short_lived_reserve"]
+    )
+    rows = [
+        (capitalised(a["item"]), whole(a["count"]), exact(a["price"]), str(a["life"]), exact(reserve))
+        for a, reserve in zip(assets, reserves, strict=True)
+    ]
+    header = ["Asset", "Count", "Mean price", "Life, years", "Reserve per year"]
+    draft.table(
+        "Short-lived assets", header, [*rows, Bold(("Total", "", "", "", exact(sum(reserves))))], "lr"
+    )
+    draft.note("These are renewed from the reserve alone: operation and maintenance holds no renewals.")
+
+
+def _rates(draft: Draft, plan: PlanFolder) -> None:
+    project, finance, phases = plan.summary["project"], plan.study.finance, plan.summary.get("phases") or []
+    draft.heading("Rates and Affordability", 3)
+    stages = [(f"After phase {n}", phase, phase["users_paying"]) for n, phase in enumerate(phases, 1)]
+    rows = [
+        (Bold if row["grant_share"] == finance.grant_share else tuple)(
+            (name, f"{users:,.1f}", share(row["grant_share"]), *_rate_cells(row))
+        )
+        for name, figures, users in (
+            stages if len(stages) > 1 else [("Whole project", project, project["users"])]
+        )
+        for row in figures["bills_by_grant"]
+    ]
+    header = ["Built", "EDUs", "Grant", "Per month", "Share of median income", "If a fifth do not join"]
+    draft.table("Monthly rate per EDU, by grant share", header, rows, "lr")
+    draft.note(
+        "Bold is the share that this report assumes. USDA's grants are at most 45% or 75%, by income and "
+        f"health need, and are not assured. Every row has the same loan terms. {project['bill_note']}"
+    )
+    if finance.median_income is None:
+        draft.open("Give the service area's median household income, and the state's nonmetropolitan median.")
+    else:
+        draft.text(affordability(plan))
+
+
+def _rate_cells(row: Record) -> tuple[str, str, str]:
+    part = row["bill_share_of_income"]
+    of_income = "not known" if part is None else f"{part:.2%}"
+    return cents(row["monthly_bill"]), of_income, cents(row["bill_if_fifth_stay_out"])
+
+
+def affordability(plan: PlanFolder) -> str:
+    """The bill against income; empty where that is not known."""
+    part, income = plan.summary["project"]["bill_share_of_income"], plan.study.finance.median_income
+    if part is None or income is None:
+        return ""
+    return (
+        f"The rate is {part:.2%} of a median household income of {exact(income)}, which is "
+        f"{'above' if part > LARGE_BURDEN else 'within'} the {LARGE_BURDEN:.0%} beyond which EPA's screen "
+        "calls the burden large."
+    )

@@ -1,0 +1,119 @@
+"""The report from its cover to its appendices."""
+
+from pathlib import Path
+
+from cwgeo.notes import progress
+from cwgeo_maps import captions, story
+from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.per import alternatives, background, criteria, design, money, permit
+from cwgeo_maps.per.comparison import Alternatives, read_alternatives
+from cwgeo_maps.per.draft import OPEN_MARK, Draft
+from cwgeo_maps.per.measures import cents, in_us_units, share, whole
+from cwgeo_maps.per.plans import read_costed_plan
+from cwgeo_maps.report.assumptions import input_files
+from cwgeo_maps.wording import counted, exact, sentence
+
+TITLE = "Preliminary Engineering Report"
+
+
+def render(folder: Path, compare: Path | None) -> bytes:
+    """The Word file."""
+    plan = read_costed_plan(folder)
+    others = None if compare is None else read_alternatives(compare, plan)
+    progress("Drafting the report")
+    draft = Draft(TITLE, plan.study.name)
+    _cover(draft, plan)
+    draft.contents()
+    background.project_planning(draft, plan)
+    background.existing_facilities(draft, plan)
+    background.need(draft, plan)
+    alternatives.alternatives_considered(draft, plan, others)
+    alternatives.selection(draft, plan, others)
+    draft.heading("Proposed Project", 1)
+    design.preliminary_design(draft, plan)
+    design.schedule(draft, plan)
+    permit.permit_requirements(draft, plan)
+    design.sustainability(draft, plan)
+    money.project_cost(draft, plan)
+    money.operating_budget(draft, plan)
+    _conclusions(draft, plan, others)
+    _appendices(draft, plan, compared=others is not None)
+    permit.permit_appendix(draft, plan)
+    return draft.finished()
+
+
+def _cover(draft: Draft, plan: PlanFolder) -> None:
+    summary, project = plan.summary, plan.summary["project"]
+    draft.open(
+        "This is a draft made by cwgeo from map layers, not an engineer's report. Each shaded paragraph "
+        f"marked {OPEN_MARK} is for a licensed engineer to supply. Add the owner, the engineer, the date "
+        "and the seal here, and check the outline against the current RUS Bulletin 1780-2."
+    )
+    draft.text(f"The proposed project has {design.what_is_built(plan)}.")
+    part, phases = project["bill_share_of_income"], summary.get("phases") or []
+    rows = [
+        ("Dwellings served", f"{whole(summary['homes_served'])} of {whole(summary['homes_total'])}"),
+        ("Equivalent dwelling units (EDUs)", f"{project['users']:,.1f}"),
+        *([("Phases", str(len(phases)))] if len(phases) > 1 else []),
+        ("Total project cost", exact(summary["network_cost"])),
+        ("Annual operation and maintenance", exact(project["annual"])),
+        (f"Present worth over {project['years']} years", exact(summary["present_worth"])),
+        ("Grant share assumed", share(plan.study.finance.grant_share)),
+        ("Monthly rate per EDU", cents(project["monthly_bill"])),
+        ("Rate as a share of median household income", "income not given" if part is None else f"{part:.2%}"),
+        ("Rate if a fifth of the users do not join", cents(project["bill_if_fifth_stay_out"])),
+    ]
+    draft.table("", ["Summary", ""], rows, "lr")
+    draft.bullets(
+        [
+            permit.how_sure(plan),
+            "" if project["disposal_costed"] else "Disposal of the effluent is not in the cost.",
+            project["bill_note"],
+            "Costs rest on planning prices (Appendix B). Appendix A has the plan's warnings.",
+        ]
+    )
+
+
+def _conclusions(draft: Draft, plan: PlanFolder, others: Alternatives | None) -> None:
+    summary, project = plan.summary, plan.summary["project"]
+    draft.heading("Conclusions and Recommendations", 1)
+    draft.bullets(
+        [
+            f"The project serves {whole(summary['homes_served'])} of "
+            f"{counted(summary['homes_total'], 'dwelling')} for {exact(summary['network_cost'])}.",
+            f"With a grant share of {share(plan.study.finance.grant_share)}, each EDU pays "
+            f"{cents(project['monthly_bill'])} a month. {money.affordability(plan)}",
+            permit.how_sure(plan),
+            alternatives.standing(plan, others) if others else "",
+            f"On the layout: {story.verdict(summary)}.",
+        ]
+    )
+    draft.open(
+        "State the recommendation, and the studies that must come first: at least a survey, soil borings, "
+        "the environmental report and the regulator's limits."
+    )
+
+
+def _appendices(draft: Draft, plan: PlanFolder, *, compared: bool) -> None:
+    draft.heading("Appendix A. Data and Warnings", 1, numbered=False)
+    rows = [(role, files, in_us_units(remarks)) for role, files, remarks in input_files(plan.study)]
+    draft.table("Input files", ["Input", "File", "Remarks"], rows, "l")
+    notes = [
+        *plan.summary.get("notes", []),
+        captions.placed_homes(plan),
+        sentence(story.other_basis(plan.summary)),
+    ]
+    if any(notes):
+        draft.text("The program gave these warnings and remarks when it made the plan:")
+        draft.bullets(map(in_us_units, notes))
+    draft.heading("Appendix B. Prices and Defaults", 1, numbered=False)
+    draft.text(
+        "A default is verified against its source, taken second-hand, recalled and not checked, or a "
+        "judgement. Each can be set in the study file, in metric units."
+    )
+    rows_of_prices = criteria.prices(plan, compared=compared)
+    draft.table("Prices and lives", ["Item", "Value", "Basis, and study key"], rows_of_prices, "l")
+    draft.open(
+        f"Confirm the defaults. In all, {counted(criteria.weak_defaults(plan), 'setting')} of the study "
+        "stand at unverified ones; the plan's report.html lists each."
+    )

@@ -1,0 +1,95 @@
+"""Section 6.3: the effluent against its limits."""
+
+from cwgeo.records import Record
+from cwgeo_maps import captions, story
+from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.per.draft import Draft
+from cwgeo_maps.per.measures import POUNDS_A_DAY, whole
+from cwgeo_maps.report.permit import Permit, read_permit
+from cwgeo_maps.units import US
+from cwgeo_maps.wording import measured, percent, sentence
+
+
+def how_sure(plan: PlanFolder) -> str:
+    """How often the worst wetland passes; empty where there is none."""
+    summary = plan.summary
+    if not len(captions.beds(plan)) or summary.get("pass_rate_real_beds") is None:
+        return ""
+    return sentence(story.shortfall(summary)) or (
+        "Allowing for how real beds perform, the least reliable wetland meets all its limits in "
+        f"{percent(summary['pass_rate_real_beds'])} of simulated months."
+    )
+
+
+def permit_requirements(draft: Draft, plan: PlanFolder) -> None:
+    """Of many wetlands it gives the range, and `permit_appendix` the rest."""
+    draft.heading("Permit Requirements")
+    if (permit := read_permit(plan)) and plan.evaluation:
+        draft.text(
+            f"{how_sure(plan)} The figures below are monthly means from {whole(plan.evaluation['samples'])} "
+            "such months, each row for the coldest month in which its limit holds. They are predictions, "
+            "not measurements."
+        )
+        if permit.folded:
+            rows = [
+                (
+                    *(_pollutant(row), row["limit"] or "none", row["expected"], row["p95"]),
+                    percent(row["pass_rate"]) if row["limit"] else "–",
+                )
+                for row in permit.overview()
+            ]
+            header = ["Pollutant, mg/L", "Limit", "Expected", "95th percentile", "Lowest pass rate"]
+            draft.table(
+                "Effluent against limits, over all wetlands (Appendix C has each)", header, rows, "lr"
+            )
+        else:
+            _each_wetland(draft, permit)
+    if streams := [row for row in plan.summary.get("streams") or [] if row["wetlands"]]:
+        loads = [
+            (
+                row["receiving"],
+                row["pollutant"],
+                *map(POUNDS_A_DAY.number, (row["cap_kg_d"], row["load_kg_d"])),
+            )
+            for row in streams
+        ]
+        draft.table(
+            "Loads on receiving waters", ["Water", "Pollutant", "Cap, lb/d", "Mean load, lb/d"], loads, "llr"
+        )
+    draft.open(
+        "Any limits above are the study's, not a permit's: obtain the regulator's. List the discharge, "
+        "construction, on-site, stormwater and crossing permits that are needed."
+    )
+
+
+def permit_appendix(draft: Draft, plan: PlanFolder) -> None:
+    """Each wetland's rows, where they are too many for section 6.3."""
+    if (permit := read_permit(plan)) and permit.folded:
+        draft.heading("Appendix C. Effluent of Each Wetland", 1, numbered=False)
+        _each_wetland(draft, permit)
+
+
+def _pollutant(row: Record) -> str:
+    unit = "" if row["unit"] == "mg/L" else f", {row['unit']}"
+    return row["pollutant"] + unit + ("" if row["season"] == "all year" else f" ({row['season']})")
+
+
+def _each_wetland(draft: Draft, permit: Permit) -> None:
+    rows = [
+        (
+            *(site, _pollutant(row)),
+            "–" if row.get("temperature_c") is None else US.temperature(row["temperature_c"]),
+            "none" if row["limit"] is None else f"{row['limit']:,g}",
+            *(measured(row[key], row["unit"]) for key in ("expected", "p95")),
+            "–" if row["limit"] is None else percent(row["pass_rate"]),
+            *(measured(row.get(key)) for key in ("limit_lb_d", "expected_lb_d")),
+        )
+        for site, own in permit.sites.items()
+        for row in own
+    ]
+    header = ["Site", "Pollutant, mg/L", "Water", "Limit", "Expected", "95th percentile", "Months passed"]
+    draft.table("Effluent against limits", [*header, "Limit, lb/d", "Expected, lb/d"], rows, "llr")
+    draft.note(
+        "A limit in lb/d is at the wetland's capacity, and the expected load at its flow. E. coli is a "
+        "geometric mean."
+    )
