@@ -15,10 +15,13 @@ def how_sure(plan: PlanFolder) -> str:
     summary = plan.summary
     if not len(captions.beds(plan)) or summary.get("pass_rate_real_beds") is None:
         return ""
-    return sentence(story.shortfall(summary)) or (
+    words = sentence(story.shortfall(summary)) or (
         "Allowing for how real beds perform, the least reliable wetland meets all its limits in "
         f"{percent(summary['pass_rate_real_beds'])} of simulated months."
     )
+    if story.basis(summary) == "as_designed":
+        words += f" By the textbook rates that sized the beds, it is {percent(summary['pass_rate'])}."
+    return words
 
 
 def permit_requirements(draft: Draft, plan: PlanFolder) -> None:
