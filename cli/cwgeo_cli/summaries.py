@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from cwgeo.records import Record
 from cwgeo_cli.console import show_error, show_table, show_text, show_warning
-from cwgeo_maps import story
-from cwgeo_maps.wording import exact, listed, measured, percent
+from cwgeo_maps import service, story
+from cwgeo_maps.wording import counted, exact, listed, measured, percent
 
 if TYPE_CHECKING:
     from cwgeo import Comparison, Evaluation, Findings, Plan, Result
@@ -30,14 +30,19 @@ def show_result(result: "Result", out: Path) -> None:
     """What a plan costs, what it builds, and how often it passes."""
     plan, summary = result.plan, result.summary
     people = f" from {summary['population']:,.0f} people" if summary.get("population") else ""
+    if service.waiting(summary) or service.onsite(summary):  # `population` counts them too
+        people = ""
     model = plan.model + (f", target {plan.requested_target or plan.target:g}" if plan.target else "")
     wetlands = (
         "Wetlands",
-        f"{len(plan.wetlands):,}, treating {plan.wetlands['flow_m3d'].sum():,.0f} m³/d{people}",
+        f"{len(plan.wetlands):,}, treating {plan.wetlands['flow_m3d'].sum():,.0f} m³/d{people}"
+        if len(plan.wetlands)
+        else "none",
     )
     passes = _pass_rows(summary, result.evaluation)
     if summary.get("project"):
-        rows = [*_cost_rows(summary), wetlands, *_network_rows(summary), *passes, *_stream_rows(summary)]
+        rows = [*_home_rows(summary), *_cost_rows(summary), *_phase_rows(summary, out), wetlands]
+        rows += [*_network_rows(summary), *passes, *_stream_rows(summary)]
         rows += [("Model", f"{model} ({plan.seconds:.1f} s)"), ("Search", story.verdict(summary))]
     else:
         score = [] if plan.model in story.COST_MODELS else [("Probability", f"{plan.objective:.4f}")]
@@ -47,27 +52,51 @@ def show_result(result: "Result", out: Path) -> None:
     show_table([*rows, ("Written to", str(out))])
 
 
+def _home_rows(summary: Record) -> Rows:
+    placed = story.PLACED if summary["project"]["homes_placed"] else ""
+    rows = [("Homes", ", ".join(filter(None, [service.served(summary), service.ways(summary), placed])))]
+    return [*rows, ("  not served", service.who_waits(summary))] if service.waiting(summary) else rows
+
+
 def _cost_rows(summary: Record) -> Rows:
     project = summary["project"]
     worth = f"{exact(summary['present_worth'])} over {project['years']} years"
-    monthly = f"{exact(project['monthly_per_home'])} a home a month"
-    return [
+    rows = [
         ("Whole project", exact(summary["network_cost"])),
-        ("Present worth", f"{worth} (minimised), {monthly}")
+        ("Present worth", f"{worth} (minimised)")
         if story.minimises_worth(summary)
-        else ("  in present worth", f"{worth}, {monthly}"),
+        else ("  in present worth", worth),
     ]
+    if bill := service.bill(project):
+        rows += [("Bill", bill), ("  by grant", service.bills_by_grant(project))]
+        rows.append(("  terms", project["bill_note"]))
+    return rows
+
+
+def _phase_rows(summary: Record, out: Path) -> Rows:
+    if not (phases := service.phases(summary)):
+        return []
+    from cwgeo_maps.funds_curve import next_million, read_curve  # pandas would slow every command's start
+
+    rows = []
+    for number, phase in enumerate(phases, 1):
+        own = f" ({phase['homes_onsite']:,.0f} on site)" if phase["homes_onsite"] else ""
+        spent = (
+            f"{counted(phase['homes'], 'home')}{own} for {exact(phase['cost'])} of {exact(phase['funds'])}"
+        )
+        rows.append((f"Phase {number}" if len(phases) > 1 else "Funds", spent))
+        if len(phases) > 1 and (bills := service.bills_by_grant(phase)):
+            rows.append(("  bill by then", bills))
+    more = next_million(read_curve(out), summary)
+    return [*rows, ("More funds", more)] if more else rows
 
 
 def _network_rows(summary: Record) -> Rows:
+    if not summary["wetlands"]:
+        return []
     project = summary["project"]
     sewer_km, lateral_km = project["pipe_m"] / 1000, project["lateral_m"] / 1000
     return [
-        (
-            "Homes",
-            f"{summary['homes_served']:,.0f}" + (f", {story.PLACED}" if project["homes_placed"] else ""),
-        ),
-        *([("  on site", f"{summary['homes_onsite']:,.0f}")] if summary.get("homes_onsite") else []),
         ("Pipes", f"{sewer_km:,.1f} km of sewer and {lateral_km:,.1f} km of laterals"),
         ("Pumps", listed(story.pumps(summary)) or "none"),
     ]

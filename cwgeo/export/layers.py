@@ -62,6 +62,7 @@ def plan_layers(plan: Plan, scheme: Scheme, evaluation: Evaluation | None) -> di
         "streets": region.streets.set_geometry(region.streets.force_2d().simplify(1)),
         "boundary": region.area,
         **({"served": served_land} if len(served_land) else {}),
+        **({} if region.receiving is None else {"receiving": region.receiving}),
     }
     colours = colour_classes(wetlands, areas)
     for name in COLOURED_LAYERS:

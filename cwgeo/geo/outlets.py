@@ -14,21 +14,19 @@ from cwgeo.inputs.layers import Shape, disjoint_message, geometries, inner_point
 from cwgeo.notes import warn
 from cwgeo.nouns import M3D_PER_MGD
 from cwgeo.study import Study
-from cwgeo.study.inputs import ReceivingLayer
 
 FARTHEST_WATER_M = 20_000
 MOST_CAPPED_WATERS = 6  # for each site
 
 
-def read_outlets(
-    study: Study, site_ids: Sequence[str], inlet_xy: Floats, near: gpd.GeoSeries
+def find_outlets(
+    waters: gpd.GeoDataFrame | None, site_ids: Sequence[str], inlet_xy: Floats
 ) -> gpd.GeoDataFrame | None:
     """The points where each site may discharge, nearest first, with `site`, `receiving` and `cap_<P>`.
 
     They are its nearest water without a cap, and the few with one that are nearer. None without any water.
     """
-    spec = study.receiving
-    if spec is None or (waters := _read_waters(study, spec, near.buffer(FARTHEST_WATER_M))) is None:
+    if waters is None:
         return None
     shapes, names = waters.geometry.to_numpy(), waters["receiving"].to_numpy()
     has_cap = waters.drop(columns=["receiving", "geometry"]).notna().any(axis=1).to_numpy()
@@ -44,11 +42,26 @@ def read_outlets(
     sites, water = np.repeat(np.arange(len(rows)), list(map(len, rows))), np.concatenate(rows)
     xy = shapely.get_coordinates(shapely.get_point(shapely.shortest_line(inlets[sites], shapes[water]), 1))
     outlets = waters.iloc[water].reset_index(drop=True).assign(site=np.array(site_ids, object)[sites])
-    return outlets.set_geometry(shapely.points(xy.round(2)), crs=near.crs)
+    return outlets.set_geometry(shapely.points(xy.round(2)), crs=waters.crs)
 
 
-def _read_waters(study: Study, spec: ReceivingLayer, near: gpd.GeoSeries) -> gpd.GeoDataFrame | None:
+def water_lines(waters: gpd.GeoDataFrame | None, near: gpd.GeoSeries) -> gpd.GeoDataFrame | None:
+    """The streams and shores that a map of the study may show; None without any."""
+    if waters is None:
+        return None
+    shapes = shapely.force_2d(waters.geometry.to_numpy())
+    shapes = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
+    lines = waters[["receiving"]].set_geometry(shapely.simplify(shapes, 1), crs=waters.crs)
+    lines = lines.clip(near.total_bounds).sort_index().explode(ignore_index=True)
+    lines = lines[lines.geom_type == "LineString"]
+    return lines if len(lines) else None
+
+
+def read_waters(study: Study, near: gpd.GeoSeries) -> gpd.GeoDataFrame | None:
     """The features near the study. One with no name is a stream of its own, named after its row."""
+    if (spec := study.receiving) is None:
+        return None
+    near = near.buffer(FARTHEST_WATER_M)
     shapes: list[Shape] = ["points", "lines", "polygons"]
     table = read_layer(spec, shapes, near=near, from_osm=osm.Extract.streams, expect=[spec.id])
     close = shapely.intersects(geometries(table), near.iloc[0])

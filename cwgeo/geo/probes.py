@@ -10,7 +10,7 @@ import shapely
 
 from cwgeo.errors import CwgeoError
 from cwgeo.geo.land import land_grid
-from cwgeo.geo.outlets import read_outlets, read_plants
+from cwgeo.geo.outlets import read_plants, read_waters
 from cwgeo.geo.own_sites import own_sites, read_site_layer
 from cwgeo.geo.screens import read_obstacles
 from cwgeo.geo.sources import read_features
@@ -37,7 +37,7 @@ def probes(study: Study) -> list[Callable[[], object]]:
     near = gpd.GeoSeries([shapely.segmentize(box, 5000)], crs=features.frame.crs)
     steps: list[Callable[[], object]] = [
         partial(read_plants, study, near),
-        partial(read_outlets, study, [""], features.xy[:1], near),
+        partial(read_waters, study, near),
     ]
     if study.streets.path.name:
         steps.append(partial(read_streets, study.streets, near, study.sources.path))

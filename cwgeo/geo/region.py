@@ -43,6 +43,7 @@ class Region:
     facts: dict[str, Any] = field(default_factory=dict)  # screens, terrain, influent and notes
     relief_geotiff: bytes | None = None
     outlets: gpd.GeoDataFrame | None = None  # site, receiving, cap_<P>; a site's nearest comes first
+    receiving: gpd.GeoDataFrame | None = None  # receiving; lines, only to be drawn
 
     @cached_property
     def graph(self) -> StreetGraph:

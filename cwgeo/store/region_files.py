@@ -15,7 +15,7 @@ def write_region(region: Region, folder: Path) -> None:
     """Write a region into an existing folder. Of the study's paths, only the file names are kept."""
     study = json.loads(json.dumps(region.study.model_dump(), default=lambda path: path.name))
     write_record({"name": region.study.name, "study": study, **region.facts}, folder / "meta.json")
-    names = LAYERS if region.outlets is None else (*LAYERS, "outlets")
+    names = [*LAYERS, *(name for name in ("outlets", "receiving") if getattr(region, name) is not None)]
     write_geopackage({name: getattr(region, name) for name in names}, folder / "region.gpkg")
     if region.relief_geotiff:
         (folder / "relief.tif").write_bytes(region.relief_geotiff)
@@ -53,4 +53,5 @@ def read_region(folder: Path) -> Region | None:
         facts=meta[1],
         relief_geotiff=relief,
         outlets=layers.get("outlets"),
+        receiving=layers.get("receiving"),
     )

@@ -15,7 +15,7 @@ from cwgeo.geo.gather import gather_sources
 from cwgeo.geo.land import ScreenedLand, land_grid, screen_land
 from cwgeo.geo.links import choose_links, inlets, streets_and_joins
 from cwgeo.geo.lots import ground_m2
-from cwgeo.geo.outlets import outfall_points, read_outlets, read_plants
+from cwgeo.geo.outlets import find_outlets, outfall_points, read_plants, read_waters, water_lines
 from cwgeo.geo.own_sites import own_sites, read_site_layer, with_land
 from cwgeo.geo.region import Region
 from cwgeo.geo.screens import Obstacle, read_obstacles
@@ -261,7 +261,8 @@ def _region(
     features, inlet_xy, crs = layers.features, candidates.inlet_xy, layers.features.frame.crs
     source_ids, site_ids = np.array(demand.sources.ids), np.array(candidates.sites.ids, str)
     streets, joins = streets_and_joins(network, _joined_points(layers, candidates))
-    outlets = read_outlets(study, candidates.sites.ids, inlet_xy, layers.near)
+    waters = read_waters(study, layers.near)
+    outlets = find_outlets(waters, candidates.sites.ids, inlet_xy)
     outfall_xy = outfall_points(outlets, len(inlet_xy))
     return Region(
         study,
@@ -283,6 +284,7 @@ def _region(
         served=features.served,
         plants=layers.plants,
         outlets=outlets,
+        receiving=water_lines(waters, layers.near),
         facts={
             "features_are_homes": features.homes is not None,
             "screens": screen_facts(layers.land, own=layers.site_table is not None),

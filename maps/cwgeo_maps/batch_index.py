@@ -13,9 +13,11 @@ if TYPE_CHECKING:
 
 FIGURES = {
     "population": ("People", "{:,.0f}"),
+    "homes_served": ("Homes served", "{:,.0f}"),
     "wetlands": ("Wetlands", "{:,.0f}"),
     "network_cost": ("Whole project", "${:,.0f}"),
     "present_worth": ("Present worth", "${:,.0f}"),
+    "monthly_bill": ("Bill a month", "${:,.0f}"),
     "rate": ("Worst wetland passes", "{:.1%}"),
     "pass_rate_together": ("All pass together", "{:.1%}"),
     "warnings": ("Warnings", "{:,.0f}"),

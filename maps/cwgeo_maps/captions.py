@@ -5,9 +5,9 @@ import geopandas as gpd
 from cwgeo.inputs.osm import is_osm
 from cwgeo.study import Study
 from cwgeo.study.inputs import Layer, Terrain
-from cwgeo_maps import story
+from cwgeo_maps import service, story
 from cwgeo_maps.folder import PlanFolder
-from cwgeo_maps.wording import dollars, percent, sentence
+from cwgeo_maps.wording import dollars, exact, percent, sentence
 from cwgeo_maps.works_types import PLANTS
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
@@ -30,13 +30,32 @@ def key_figures(plan: PlanFolder) -> list[tuple[str, str]]:
         if summary.get("network_cost") is None
         else (dollars(summary["network_cost"]), "for the whole project")
     ]
-    figures += [
-        (f"{len(works):,}", kind if len(beds(plan)) == len(works) else f"treatment site{plural}"),
-        (f"{people:,.0f}", "people served")
-        if people
-        else (plan.units.flow.number(works["flow_m3d"].sum()), f"{plan.units.flow.name} treated"),
-    ]
+    bill = (summary.get("project") or {}).get("monthly_bill")
+    if bill is not None and summary["homes_served"]:
+        figures.append((service.served(summary), "homes served"))
+    elif people:
+        figures.append((f"{people:,.0f}", "people served"))
+    else:
+        figures.append((plan.units.flow.number(works["flow_m3d"].sum()), f"{plan.units.flow.name} treated"))
+    if bill is not None:
+        figures.append((exact(bill), f"a month, with {service.grant(plan.study.finance.grant_share)}"))
+    if len(works):
+        figures.append(
+            (f"{len(works):,}", kind if len(beds(plan)) == len(works) else f"treatment site{plural}")
+        )
     return figures + (_pass_rates(plan) if len(beds(plan)) else [])
+
+
+def bill_and_waiting(plan: PlanFolder) -> str:
+    """How the homes are served, who waits, and the bill under each grant."""
+    summary = plan.summary
+    ways, bills = service.ways(summary), service.bills_by_grant(summary.get("project") or {})
+    parts = [
+        ways and f"homes served: {ways}",
+        service.who_waits(summary),
+        bills and f"a home pays, each month, {bills}",
+    ]
+    return " ".join(map(sentence, filter(None, parts)))
 
 
 def _pass_rates(plan: PlanFolder) -> list[tuple[str, str]]:
@@ -55,6 +74,8 @@ def cost_basis(plan: PlanFolder) -> str:
     """What the whole project includes; empty where it is not costed."""
     if plan.summary.get("network_cost") is None:
         return ""
+    if not len(plan.layers["wetlands"]):
+        return "The whole project includes the on-site systems, engineering and contingency."
     words = "The whole project includes pipes, pumps, house connections, land, engineering and contingency."
     if not (plan.summary.get("project") or {}).get("disposal_costed", True):
         words += " Disposal of the effluent is not costed."

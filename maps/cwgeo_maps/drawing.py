@@ -3,8 +3,10 @@
 from os import PathLike
 from pathlib import Path
 
+from cwgeo_maps.figure.funds import write_funds_curve
 from cwgeo_maps.figure.sheet import write_map
 from cwgeo_maps.folder import read_plan_folder
+from cwgeo_maps.funds_curve import read_curve
 from cwgeo_maps.qgis.project import write_project
 from cwgeo_maps.qgis.styles import write_styles
 from cwgeo_maps.report.page import write_report
@@ -15,6 +17,8 @@ def draw(folder: str | PathLike[str]) -> None:
     folder = Path(folder)
     plan = read_plan_folder(folder)
     write_map(plan, folder / "map.png")
+    if plan.summary.get("phases") and (curve := read_curve(folder)) is not None:
+        write_funds_curve(curve, plan.summary, folder / "funds_curve.png")
     write_report(plan, folder / "report.html")
     write_styles(plan.layers, folder / "plan.gpkg")
     write_project(plan, folder / "plan.qgz")

@@ -41,11 +41,11 @@ def drawn_sewers(plan: PlanFolder) -> gpd.GeoDataFrame:
         return plan.layers["sewers"].iloc[:0].assign(kind="link")
     # Pipes of like width are joined, so that dashes run on from one to the next.
     step = np.ceil(WIDTH_STEPS * np.sqrt(pipes["flow_m3d"] / max(pipes["flow_m3d"].max(), 1e-9)))
-    groups = pipes.assign(step=step).groupby(["step", "site", "kind"], as_index=False, dropna=False)
+    groups = pipes.assign(step=step).groupby(["step", "site", "kind", "colour"], as_index=False, dropna=False)
     group = groups.ngroup().to_numpy()
     order = np.argsort(group, kind="stable")
     lines = shapely.multilinestrings(shapely.force_2d(pipes.geometry.to_numpy())[order], indices=group[order])
-    rows = groups.agg(colour=("colour", "first"), flow_m3d=("flow_m3d", "max"))
+    rows = groups.agg(flow_m3d=("flow_m3d", "max"))
     return gpd.GeoDataFrame(rows, geometry=shapely.line_merge(lines), crs=pipes.crs)
 
 

@@ -9,7 +9,7 @@ import shapely
 
 from cwgeo.arrays import Floats
 from cwgeo_maps.folder import PlanFolder
-from cwgeo_maps.palette import class_colours
+from cwgeo_maps.palette import MUTED_INK, STREET, class_colours
 from cwgeo_maps.story import home_pump_count
 from cwgeo_maps.wording import counted
 
@@ -39,12 +39,12 @@ def counts_places(plan: PlanFolder) -> bool:
 
 
 def point_groups(plan: PlanFolder) -> dict[str, Points]:
-    """Those of `home`, `onsite`, `unserved`, `pumped` and `station` that a plan has, from the bottom up."""
+    """Those of `home`, `onsite`, `unserved`, `passed_by`, `pumped` and `station` that a plan has."""
     colour = plan.layers["wetlands"].drop_duplicates("site").set_index("site")["colour"]
     groups = _homes(plan)
     if (own := pumps_bought(plan, HOME_PUMPS)) is not None:
         label = home_pump_count(own["units"].sum(), are_places=counts_places(plan)).capitalize()
-        groups["pumped"] = _points(label, own.geometry, own["site"].map(colour))
+        groups["pumped"] = _points(label, own.geometry, own.get("colour", own["site"].map(colour)))
     if (stations := pumps_bought(plan, STATION)) is not None:
         label = counted(stations["units"].sum(), STATION)
         groups["station"] = _points(label, stations.geometry, stations["site"].map(colour))
@@ -59,17 +59,21 @@ def _homes(plan: PlanFolder) -> dict[str, Points]:
         return {"home": _points(label, features.geometry, features["colour"])}
     placed, service = homes["placed"].eq(True), homes["service"]
     how = ", placed along streets" if placed.all() else ", some placed" if placed.any() else ""
+    waits = ~service.isin(["sewer", "onsite"])
+    passed = waits & homes.get("passed_by", waits & False).eq(True)
+    sewered = "Homes" if service.eq("sewer").all() else "Sewered homes"
     kinds = {
-        "home": (f"Homes{how}", service.eq("sewer") & ~homes["pumped"].eq(True)),
+        "home": (f"{sewered}{how}", service.eq("sewer") & ~homes["pumped"].eq(True)),
         "onsite": (f"On-site homes{how and ', placed'}", service.eq("onsite")),
-        "unserved": ("Homes not served", ~service.isin(["sewer", "onsite"])),
+        "unserved": ("Homes that wait", waits & ~passed),
+        "passed_by": ("Homes that wait beside a sewer", passed),
     }
     return {
-        name: _points(label, homes.geometry[rows], homes["colour"][rows])
+        name: _points(label, homes.geometry[rows], homes["colour"][rows], MUTED_INK)
         for name, (label, rows) in kinds.items()
     }
 
 
-def _points(label: str, shapes: gpd.GeoSeries, classes: pd.Series) -> Points:
+def _points(label: str, shapes: gpd.GeoSeries, classes: pd.Series, without: str = STREET) -> Points:
     xy, row = shapely.get_coordinates(shapely.point_on_surface(shapes.to_numpy()), return_index=True)
-    return Points(label, xy, np.array(class_colours(classes), str)[row])
+    return Points(label, xy, np.array(class_colours(classes, without), str)[row])

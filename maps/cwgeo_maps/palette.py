@@ -24,6 +24,8 @@ class Kind(NamedTuple):
 
 
 SERVED, OUTFALL = Kind("Has a sewer already", "#8d8794"), Kind("Outfall", "#16506e")
+RECEIVING = Kind("Receiving water", "#7db4d6")
+WAITING, PASSED_BY = "#737b81", "#b3151b"
 
 # Pale, so that saturated colour always means a part of the plan.
 SCREENS = {
@@ -38,9 +40,14 @@ SCREENS = {
 OTHER_SCREEN = Kind("Other excluded land", "#ddd0e0")
 
 
-def class_colours(classes: Iterable[float]) -> list[str]:
+def class_colours(classes: Iterable[float], without: str = STREET) -> list[str]:
     """The colour of each class; grey for a source that has no wetland."""
-    return [CLASS_COLOURS[int(value)] if value >= 0 else STREET for value in classes]
+    return [CLASS_COLOURS[int(value)] if value >= 0 else without for value in classes]
+
+
+def phase_colour(phase: int) -> str:
+    """The colour of a phase, counted from 1."""
+    return CLASS_COLOURS[(phase - 1) % len(CLASS_COLOURS)]
 
 
 def sewer_width_pt(flow_m3d: Floats, largest_m3d: float) -> Floats:

@@ -9,6 +9,7 @@ OPTIMAL_GAP = 1e-4
 WIDEST_TELLING_GAP = 0.2  # a wider one says more about the bound than about the plan
 COST_MODELS = ("cost", "reliable")
 BEST_FOUND = "this is the best network found; a cheaper one may exist"
+MOST_FOUND = "this is the best plan found for the funds; one that serves more homes may exist"
 PLACED = "placed along the streets, since where they stand is not known"
 BASES = {"real_beds": "on real beds", "as_designed": "with beds as designed"}
 
@@ -65,7 +66,9 @@ def _project(summary: Record) -> Record:
 
 
 def minimises_worth(summary: Record) -> bool:
-    """Whether the plan was made for its present worth. A link model's choice never is."""
+    """Whether the plan was made for its present worth. With funds or by a link model, none is."""
+    if summary.get("phases"):
+        return False
     return _project(summary).get("minimised") == "present_worth" and not links_decided(summary)
 
 
@@ -109,9 +112,35 @@ def bound(summary: Record) -> str:
 
 def verdict(summary: Record) -> str:
     """How good the plan is known to be, as a headline may say it."""
+    if summary.get("phases"):
+        return _most_homes(summary)
     if bound(summary) and summary["network_gap"] <= WIDEST_TELLING_GAP:
         return bound(summary)
     return _link_choice(summary) if links_decided(summary) else BEST_FOUND
+
+
+def homes_bound(summary: Record) -> str:
+    """All that is proven of the homes that the first funds can serve; empty if nothing is."""
+    if (most := summary.get("homes_bound")) is None or not (phases := summary.get("phases")):
+        return ""
+    funds = f"{'the first' if len(phases) > 1 else 'its'} {dollars(phases[0]['funds'])}"
+    if most <= phases[0]["homes"]:
+        return f"it is proven that no plan on these sites and streets serves more homes with {funds}"
+    return (
+        f"this plan serves {counted(phases[0]['homes'], 'home')} with {funds}, and none on these sites and "
+        f"streets serves more than {most:,.0f}"
+    )
+
+
+def homes_bound_is_wide(summary: Record) -> bool:
+    """Whether the bound on homes says more about itself than about the plan."""
+    return bool(summary["phases"][0]["homes"] < (1 - WIDEST_TELLING_GAP) * summary["homes_bound"])
+
+
+def _most_homes(summary: Record) -> str:
+    if summary["phases"][0]["homes"] >= summary["homes_total"]:
+        return "the funds serve every home; this is the cheapest such plan found, and a cheaper one may exist"
+    return homes_bound(summary) if homes_bound(summary) and not homes_bound_is_wide(summary) else MOST_FOUND
 
 
 def _link_choice(summary: Record) -> str:

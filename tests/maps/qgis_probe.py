@@ -93,7 +93,8 @@ def look(folder, pictures):
     root, whole = project.layerTreeRoot(), project.viewSettings().defaultViewExtent()
     sources = [layer.source() for layer in root.layerOrder() if isinstance(layer, QgsVectorLayer)]
     dragged = {each.split("layername=")[1]: QgsVectorLayer(each) for each in sources if "|subset" not in each}
-    largest = max(dragged["wetlands"].getFeatures(), key=lambda feature: feature.geometry().area()).geometry()
+    built = list(dragged["wetlands"].getFeatures()) or dragged["connections"].getFeatures()
+    largest = max(built, key=lambda feature: feature.geometry().area()).geometry()
     close = QgsRectangle(largest.boundingBox())
     close.grow(max(250, 2 * close.width()))
     views = {

@@ -103,6 +103,7 @@ def test_the_demo_opens_styled_after_its_folder_was_moved(qgis, tmp_path):
     assert not seen["tree"]["Sources before gathering"]["shown"]
     assert {"Home", "Home with a pump", "Home, treated on site"} < set(dragged["connections"]["legend"])
     assert dragged["pumps"]["legend"] == ["Home pumps", "Lift station"]
+    assert seen["tree"]["Receiving waters"]["shown"]
     assert "Lateral" in dragged["pipes"]["legend"]
     assert dragged["candidate_sites"]["widgets"]["build"] == "ValueMap"
     assert "Too steep" in dragged["screened_land"]["legend"] and len(dragged["sewers"]["legend"]) > 1
@@ -111,6 +112,32 @@ def test_the_demo_opens_styled_after_its_folder_was_moved(qgis, tmp_path):
         pixels = imread(tmp_path / f"view-{view}.png")[..., :3]
         for colour in set(layers["wetlands"]["colour"]):
             assert (np.abs(pixels - to_rgb(CLASS_COLOURS[colour])).max(axis=2) < 0.01).sum() > 20
+
+
+def test_phases_and_those_who_wait_have_their_own_rows_and_colours(qgis, plan):
+    layers = read_geopackage(plan / "plan.gpkg")
+    layers["connections"] = (
+        layers["connections"]
+        .iloc[:4]
+        .assign(
+            service=["sewer", "onsite", "none", "none"],
+            phase=[1, 3, None, None],
+            passed_by=[False, False, True, False],
+            placed=False,
+        )
+    )
+    layers["pipes"] = layers["pipes"].assign(phase=3, colour=0)
+    (plan / "plan.gpkg").unlink()
+    write_geopackage(layers, plan / "plan.gpkg")
+    write_styles(layers, plan / "plan.gpkg")
+    write_project(read_plan_folder(plan), plan / "plan.qgz")
+    seen = qgis("look", plan, plan / "view")
+    assert_sound(seen)
+    rows = {"Home, phase 1", "Home, treated on site, phase 3", "Waits beside a sewer", "Waits"}
+    assert rows < set(seen["dragged"]["connections"]["legend"])
+    assert not seen["tree"]["Service areas, roughly"]["shown"]
+    pixels = imread(plan / "view-whole.png")[..., :3]
+    assert (np.abs(pixels - to_rgb(CLASS_COLOURS[2])).max(axis=2) < 0.01).sum() > 20
 
 
 def test_names_stay_text_and_every_kind_of_works_is_drawn(qgis, plan):
@@ -185,6 +212,7 @@ def toolbox(qgis, profile, study):
             "MODEL": 1,
             "BASIS": 2,
             "TIME_LIMIT": 2,
+            "FUNDS": "1,000,000, 5M",
         },
     }
     return qgis("toolbox", json.dumps(runs, default=str))
@@ -194,10 +222,9 @@ def test_the_toolbox_runs_a_study_and_loads_it(toolbox, study):
     seen = toolbox["good"]
     assert seen["result"].get("GEOPACKAGE") == str(study.with_name("new plan") / "plan.gpkg"), seen
     assert "Wetlands" in seen["tree"] and all(layer["valid"] for layer in seen["tree"].values())
-    assert (
-        json.loads((study.with_name("new plan") / "summary.json").read_text("utf-8"))["basis"]
-        == "as_designed"
-    )
+    summary = json.loads((study.with_name("new plan") / "summary.json").read_text("utf-8"))
+    assert summary["basis"] == "as_designed" and [phase["funds"] for phase in summary["phases"]] == [1e6, 5e6]
+    assert "Homes, coloured by phase" in seen["tree"] and any("Phase 2" in line for line in seen["lines"])
     assert any("Judging the plan" in line for line in seen["lines"])
     assert seen["percents"] == sorted(seen["percents"]) and seen["percents"][-1] == 100
 

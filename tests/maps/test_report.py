@@ -18,11 +18,14 @@ from cwgeo.errors import InputError
 from cwgeo.store.geopackage import write_geopackage
 from cwgeo.study import Study
 from cwgeo_maps.captions import cost_basis, key_figures, placed_homes
+from cwgeo_maps.figure.funds import funds_figure
 from cwgeo_maps.figure.sheet import write_map
 from cwgeo_maps.flows import drawn_sewers
 from cwgeo_maps.folder import read_plan_folder
 from cwgeo_maps.frontier import _figure as frontier_figure
+from cwgeo_maps.funds_curve import read_curve
 from cwgeo_maps.homes import point_groups
+from cwgeo_maps.phases import coloured_by_phase
 from cwgeo_maps.report.assumptions import assumptions
 from cwgeo_maps.report.decision import headline
 from cwgeo_maps.report.live_map import thinned
@@ -341,7 +344,7 @@ def test_a_folder_without_homes_or_units_claims_no_count_of_home_pumps(plan):
         for key, value in plan.summary.items()
         if not key.startswith(("homes_", "network_b", "network_g"))
     }
-    for key in ("assigned_by", "homes_placed", "lateral_m", "home_pumps"):
+    for key in ("assigned_by", "homes_placed", "lateral_m", "home_pumps", "monthly_bill", "bills_by_grant"):
         del summary["project"][key]
     summary["project"].update(pumps=len(layers["pumps"]), estimated_pipe_m=1500)
     (plan.folder / "summary.json").write_text(json.dumps(summary), "utf-8")
@@ -434,6 +437,45 @@ def test_plants_and_on_site_systems_need_no_evaluation(browser, plan):
     assert "Stress test" not in text_of(plan)
     with opened(browser, plan.folder / "report.html") as page:
         expect(page.locator("#works")).to_contain_text("Existing plant")
+
+
+def test_a_plan_to_funds_shows_its_phases_its_bills_and_who_waits(browser, tmp_path):
+    study, out = write_study(tmp_path, "fresh_samples = 200"), tmp_path / "plan"
+    summary = cwgeo.run(study, out, funds=[6e5, 4e5], time_limit_s=2, draw=cwgeo_maps.draw).summary
+    plan = read_plan_folder(out)
+    homes = plan.layers["connections"]
+    waiting = homes["dwellings"][homes["service"] == "none"].sum()
+    assert waiting and (out / "funds_curve.png").is_file()
+    with opened(browser, out / "report.html", width=360) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert page.inner_text("#homes") == f"{80 - waiting:.0f} of 80" == key_figures(plan)[1][0]
+        assert page.inner_text("#monthly") == f"${summary['project']['monthly_bill']:,.0f} a month"
+        expect(page.locator("#waiting")).to_contain_text(f"{waiting:.0f} homes must wait")
+        expect(page.locator("#funds .plot")).to_be_visible()
+        for number, phase in enumerate(summary["phases"], 1):
+            expect(page.locator("#funds")).to_contain_text(exact(phase["cost"]))
+            expect(page.locator("#where .legend")).to_contain_text(f"Phase {number}")
+            for row in phase["bills_by_grant"]:
+                expect(page.locator("#bill")).to_contain_text(f"${row['monthly_bill']:,.2f}")
+    sewers, pipes = drawn_sewers(coloured_by_phase(plan)), plan.layers["pipes"].query("role != 'lateral'")
+    for phase, rows in pipes.groupby("phase"):
+        assert sewers[sewers["colour"] == phase - 1].length.sum() == pytest.approx(rows.length.sum())
+    marks = funds_figure(read_curve(out), summary).axes[0].lines[2:4]
+    assert marks[1].get_xydata()[0] == pytest.approx([summary["network_cost"], summary["homes_served"]])
+    assert "200 people" not in first_screen(plan)
+
+
+def test_a_plan_with_no_wetland_is_drawn(browser, tmp_path):
+    write_layer(
+        tmp_path / "sources.gpkg", ["POINT (100 20)", "POINT (900 20)"], people=[2.5, 2.5], own=[1, 1]
+    )
+    sources = "path = 'sources.gpkg'\npopulation = 'people'\nonsite = 'own'"
+    study = write_study(tmp_path, "[plan]\nonsite = true", sources=sources)
+    cwgeo.run(study, tmp_path / "plan", time_limit_s=2, draw=cwgeo_maps.draw)
+    with opened(browser, tmp_path / "plan" / "report.html") as page:
+        assert page.inner_text(".headline") == "Build 2 on-site systems to serve 2 homes."
+        expect(page.locator(".tiles")).to_contain_text("all on site")
+        assert "wetland" not in page.inner_text("#decision") + page.inner_text("#where")
 
 
 def test_dense_layers_are_thinned_to_their_budget():

@@ -1,9 +1,11 @@
 """What is said of a plan's proof and its pumps."""
 
+import pandas as pd
 import pytest
 
 from cwgeo.links.plan import OPTIMAL_GAP
-from cwgeo_maps import story
+from cwgeo_maps import service, story
+from cwgeo_maps.funds_curve import next_million
 
 
 def summary(gap=None, /, *, project=None, **keys):
@@ -71,3 +73,46 @@ def test_where_the_link_model_decided_its_own_answer_is_given():
 )
 def test_the_two_kinds_of_pump_are_named_apart(project, words):
     assert story.pumps(summary(project=project)) == words
+
+
+def funded(**keys):
+    phases = [{"funds": 5e6, "cost": 5e6, "homes": 400, "homes_onsite": 30}]
+    return summary(phases=phases, network_cost=5e6, homes_served=400, homes_total=1000) | keys
+
+
+@pytest.mark.parametrize(
+    ("most", "words"),
+    [
+        (None, story.MOST_FOUND),
+        (501, story.MOST_FOUND),
+        (499, "none on these sites and streets serves more than 499"),
+        (400, "no plan on these sites and streets serves more homes with its $5 million"),
+    ],
+)
+def test_with_funds_the_verdict_is_about_homes(most, words):
+    assert story.verdict(funded(homes_bound=most)).endswith(words)
+
+
+def test_those_who_wait_beside_a_sewer_are_named():
+    assert service.ways(funded()) == "370 by sewer and 30 on site"
+    assert service.who_waits(funded(homes_passed_by=3)).startswith("600 homes must wait, 3 of them although")
+    assert not service.who_waits(funded(homes_total=400)) and not service.who_waits({})
+
+
+@pytest.mark.parametrize(
+    ("points", "words"),
+    [
+        (
+            [(5.4e6, 420), (5.9e6, 450), (7e6, 600)],
+            "another million serves 50 more homes, in a plan of $5.9 million",
+        ),
+        (
+            [(9e6, 600)],
+            "the next plan found serves 200 more homes for $4 million more, or about 50 homes a million",
+        ),
+        ([], ""),
+    ],
+)
+def test_the_next_million_is_told_from_plans_that_were_found(points, words):
+    curve = pd.DataFrame([(0, 0), (5e6, 400), *points], columns=["dollars", "homes"])
+    assert next_million(curve, funded()) == words

@@ -60,6 +60,8 @@ def _status(row: Record) -> str:
 
 
 def _rate(row: Record) -> str:
+    if not row["wetlands"]:
+        return "no wetland"
     real = f"{percent(row['pass_rate_real_beds'])} on real beds"
     return real if story.basis(row) == "real_beds" else f"{percent(row['pass_rate'])} as designed, {real}"
 

@@ -14,7 +14,7 @@ from cwgeo.workflows.batching.task import Failure
 FROM_SUMMARY = (
     *("name", "model", "wetlands", "population", "pass_rate", "pass_rate_real_beds"),
     *("network_cost", "present_worth", "network_gap", "gap", "seconds"),
-    *("basis", "pass_rate_together", "target_reached"),
+    *("basis", "pass_rate_together", "target_reached", "homes_served", "homes_total"),
 )
 _FORMULA = re.compile(r"[=+@\t\r-](?![\d.]+%?$)")
 
@@ -29,6 +29,7 @@ def row_of(case: Case, folder: Path, failure: Failure | None, *, reused: bool) -
         "plan": "" if failure else folder.name,
         **{key: str(value) for key, value in case.changes.items()},
         **{key: summary.get(key) for key in FROM_SUMMARY if key not in case.changes},
+        "monthly_bill": (summary.get("project") or {}).get("monthly_bill"),
         "warnings": None if failure else len(summary.get("notes", ())),
         "reused": reused,
         "message": failure.message if failure else "",

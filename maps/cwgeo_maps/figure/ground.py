@@ -29,6 +29,10 @@ def draw_ground(axes: Axes, plan: PlanFolder, view: shapely.Geometry, *, street_
         fill(axes, shapes.geometry, facecolor=colour, zorder=2.6 if reason == "water" else 1)
     if (served := plan.optional("served")) is not None:
         fill(axes, served.geometry, facecolor=palette.SERVED.symbol, alpha=SERVED_ALPHA, zorder=2.5)
+    if (waters := plan.optional("receiving")) is not None:
+        stroke_alike(
+            axes, waters.geometry, color=palette.RECEIVING.symbol, linewidth=0.5 + street_pt, zorder=2.7
+        )
     streets = plan.layers["streets"].geometry
     stroke_alike(axes, streets[streets.intersects(view)], color=palette.STREET, linewidth=street_pt, zorder=3)
     outside = gpd.GeoSeries([view.difference(boundary.union_all())])

@@ -23,6 +23,8 @@ from cwgeo_maps.figure.works import (
     point_look,
 )
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.homes import Points
+from cwgeo_maps.phases import phase_keys
 from cwgeo_maps.units import Unit
 from cwgeo_maps.works_types import works_types
 
@@ -41,9 +43,11 @@ def draw_legend(
 ) -> Legend:
     """Draw the legend down from a point, in fractions of the figure."""
     only_beds = len(beds(plan)) == len(plan.layers["wetlands"])
+    phases, by_site = phase_keys(plan), f"Coloured by their {'wetland' if only_beds else 'site'}"
     groups = {
         "Wetlands" if only_beds else "Treatment": _wetlands(plan),
-        f"Coloured by their {'wetland' if only_beds else 'site'}": _served(plan, network),
+        "Coloured by phase": [(Patch(fc=key.symbol), key.label) for key in phases],
+        "Homes" if phases or not len(plan.layers["wetlands"]) else by_site: _served(plan, network),
         "Network": _network(network, m_per_pt),
         "Sewer flow": _sewers(network.sewers["flow_m3d"].max(), plan.units.flow, line_scale(m_per_pt)),
         "Land screened out": _screens(plan),
@@ -91,8 +95,14 @@ def _symbol(name: str, colour: str) -> Line2D:
 
 def _served(plan: PlanFolder, network: Network) -> Rows:
     colours = palette.CLASS_COLOURS[: min(3, len(plan.layers["wetlands"]))] or (palette.STREET,)
+
+    def shown(group: Points) -> list[str]:
+        return [colour for colour in palette.CLASS_COLOURS if colour in group.colours][:3] or [
+            group.colours[0]
+        ]
+
     rows: Rows = [
-        (tuple(_symbol(name, colour) for colour in colours), group.label)
+        (tuple(_symbol(name, colour) for colour in shown(group)), group.label)
         for name, group in network.points.items()
         if name != "station"
     ]
@@ -141,6 +151,8 @@ def _base(plan: PlanFolder) -> Rows:
         (Line2D([], [], lw=0.8, color=palette.STREET), "Streets"),
         (Line2D([], [], lw=0.8, color=palette.BOUNDARY, ls=(0, (6, 3))), "Study area"),
     ]
+    if plan.optional("receiving") is not None:
+        rows.append((Line2D([], [], lw=1.2, color=palette.RECEIVING.symbol), palette.RECEIVING.label))
     if plan.optional("served") is not None:
         rows.append((Patch(fc=palette.SERVED.symbol, alpha=SERVED_ALPHA), palette.SERVED.label))
     if plan.relief_file:

@@ -21,6 +21,7 @@ from cwgeo_maps.figure.legend import draw_legend
 from cwgeo_maps.figure.works import Network, draw_markers, draw_works, name_outfalls, shortened
 from cwgeo_maps.flows import plan_bounds
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.phases import coloured_by_phase
 from cwgeo_maps.wording import sentence
 
 DPI = 170
@@ -38,7 +39,9 @@ def write_map(plan: PlanFolder, path: Path) -> None:
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         # The sheet grows to hold the text above and below the map, however many lines that takes.
-        _sheet(plan).savefig(path, bbox_inches="tight", pad_inches=MARGIN_IN, metadata={"Software": "cwgeo"})
+        _sheet(coloured_by_phase(plan)).savefig(
+            path, bbox_inches="tight", pad_inches=MARGIN_IN, metadata={"Software": "cwgeo"}
+        )
 
 
 def _sheet(plan: PlanFolder) -> Figure:
@@ -119,12 +122,15 @@ def _footer(figure: Figure, plan: PlanFolder, top_in: float) -> None:
     sources = f"Data: {'; '.join(captions.data_credits(plan.study))}.{projection}"
     if plan.study.served:
         sources += " Places that have a sewer already are left out."
+    if len(plan.layers["wetlands"]):
+        sources += " Wetland symbols are not to scale."
     for words, style in (
         (captions.cost_basis(plan), {"size": 8.5}),
+        (captions.bill_and_waiting(plan), {"size": 8.5}),
         (captions.placed_homes(plan), {"size": 8.5, "color": WARNING_INK}),
         (captions.data_gaps(plan), {"size": 8.5, "color": WARNING_INK}),
         (
-            f"{sources} Wetland symbols are not to scale. Made with cwgeo.",
+            f"{sources} Made with cwgeo.",
             {"size": 7.5, "color": palette.MUTED_INK},
         ),
     ):

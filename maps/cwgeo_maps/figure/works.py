@@ -63,7 +63,8 @@ def point_look(name: str, colours: Any, dot_pt: float) -> dict[str, Any]:
     marker, size_pt, face, edge, edge_pt = {
         "home": ("o", dot_pt, colours, palette.PAPER, rim_pt),
         "onsite": ("o", 1.1 * dot_pt, palette.PAPER, colours, dot_pt / 4),
-        "unserved": ("X", 1.4 * dot_pt, palette.MUTED_INK, palette.PAPER, 0),
+        "unserved": ("X", 1.3 * dot_pt, palette.WAITING, palette.PAPER, 0),
+        "passed_by": ("X", 2.4 * dot_pt, palette.PASSED_BY, palette.PAPER, rim_pt),
         "pumped": ("v", 1.5 * dot_pt, colours, palette.INK, dot_pt / 6),
         "station": ("v", min(8, 2 + 2.4 * dot_pt), palette.INK, palette.PAPER, 0.2 + dot_pt / 6),
     }[name]
@@ -139,7 +140,7 @@ def draw_markers(axes: Axes, wetlands: gpd.GeoDataFrame, m_per_pt: float) -> Non
 
 
 def name_outfalls(axes: Axes, plan: PlanFolder) -> None:
-    """Name each receiving water at one of its outfalls, since the plan's layers may not show the water."""
+    """Name each receiving water at one of its outfalls, since the water itself has no label."""
     pipes, wetlands = plan.optional("pipes"), plan.layers["wetlands"]
     if pipes is None or not plan.names_waters or len(wetlands) > MOST_OUTFALLS_NAMED:
         return

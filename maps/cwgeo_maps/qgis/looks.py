@@ -1,7 +1,8 @@
-"""How each layer of plan.gpkg looks. As in map.png, hue always tells which wetland a thing belongs to."""
+"""How each layer of plan.gpkg looks. As in map.png, hue tells a thing's wetland, or else its phase."""
 
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from itertools import pairwise, product
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import geopandas as gpd
@@ -53,11 +54,30 @@ def _hue(opacity: float = 1) -> str:
     return f"CASE {' '.join(cases)} END"
 
 
+class Tint(NamedTuple):
+    """Features that share rows of the legend: the end of their labels, their filter, and their colour."""
+
+    words: str
+    where: str
+    colour: str
+    hue: str
+
+
+def _tints(phases: Sequence[int]) -> list[Tint]:
+    """One for each phase, so that QGIS's legend switches it on and off; without phases, one for all."""
+    colours = {phase: rgba(palette.phase_colour(phase)) for phase in phases}
+    tints = [
+        Tint(f", phase {n}", f' AND "phase" = {n}', colour, f"'{colour}'") for n, colour in colours.items()
+    ]
+    return tints or [Tint("", "", GREY, _hue())]
+
+
 def _present(frame: gpd.GeoDataFrame, column: str) -> set[str]:
     return set(frame[column].fillna("").astype(str)) if column in frame else {""}
 
 
-def _wetlands(frame: gpd.GeoDataFrame) -> list[Element]:
+def _wetlands(frame: gpd.GeoDataFrame, phases: Sequence[int] = ()) -> list[Element]:
+    hue = f"CASE {' '.join(f'WHEN true{tint.where} THEN {tint.hue}' for tint in _tints(phases))} END"
     # Each marker gives way as soon as its own footprint is the larger of the two on the screen.
     small = f"coalesce(sqrt(area($geometry)) * 1000 / @map_scale < {1.5 * MARKER_MM:g}, true)"
 
@@ -65,8 +85,8 @@ def _wetlands(frame: gpd.GeoDataFrame) -> list[Element]:
         shape, hatching = SHAPES[kind.symbol]
         size = MARKER_MM * MARKER_SCALES.get(shape, 1)
         halo = marker(shape, size, PAPER, PAPER, 0.9, enabled=small)
-        sign = marker(shape, size, NEUTRAL, INK, 0.3, fillColor=_hue(), enabled=small)
-        bed = fill(NEUTRAL, INK, 0.3, fillColor=_hue())
+        sign = marker(shape, size, NEUTRAL, INK, 0.3, fillColor=hue, enabled=small)
+        bed = fill(NEUTRAL, INK, 0.3, fillColor=hue)
         dot = [marker("circle", MARKER_MM / 3.5, INK, CLEAR, 0)] if kind.dotted else []
         hatched = fill(rgba(palette.PAPER, 0.6), style=hatching)
         return Rule(kind.label, where, [bed, hatched, at_centre(halo, sign, *dot)])
@@ -103,8 +123,9 @@ def _flow_classes(frame: gpd.GeoDataFrame) -> list[tuple[str, str, float]]:
     return [(*each, width) for each, width in zip(classes, widths, strict=True)]
 
 
-def _cased(width: float, dashes: str = "") -> list[Element]:
-    return [line(PAPER, width + 0.3), line(GREY, width, dashes, outlineColor=_hue())]
+def _cased(width: float, dashes: str = "", tint: Tint | None = None) -> list[Element]:
+    tint = tint or _tints(())[0]
+    return [line(PAPER, width + 0.3), line(tint.colour, width, dashes, outlineColor=tint.hue)]
 
 
 def _sewers(frame: gpd.GeoDataFrame) -> list[Element]:
@@ -117,23 +138,30 @@ def closer_than(count: int) -> int:
     return STREET_SCALE if count > CROWD else 0
 
 
-def _pipes(frame: gpd.GeoDataFrame) -> list[Element]:
+def _pipes(frame: gpd.GeoDataFrame, phases: Sequence[int] = ()) -> list[Element]:
     rules, main = [], ""
     if "lateral" in _present(frame, "role"):
         lateral = frame["role"] == "lateral"
-        stroke = line(GREY, LATERAL_MM, outlineColor=_hue())
-        rules.append(Rule("Lateral", "\"role\" = 'lateral'", [stroke], closer_than(lateral.sum())))
+        for tint in _tints(phases):
+            stroke, where = (
+                line(tint.colour, LATERAL_MM, outlineColor=tint.hue),
+                f"\"role\" = 'lateral'{tint.where}",
+            )
+            rules.append(Rule(f"Lateral{tint.words}", where, [stroke], closer_than(lateral.sum())))
         frame, main = frame[~lateral], " AND \"role\" IS NOT 'lateral'"
     present, classes = _present(frame, "kind"), _flow_classes(frame)
-    for kind, dashes in (("gravity", ""), ("pressure", "2.2;0.9")):
-        for words, where, width in classes if kind in present else []:
-            label = f"{kind.capitalize()}, {words}"
-            rules.append(Rule(label, f"\"kind\" = '{kind}'{main} AND {where}", _cased(width, dashes)))
+    for tint, (kind, dashes) in product(_tints(phases), (("gravity", ""), ("pressure", "2.2;0.9"))):
+        for words, flow, width in classes if kind in present else []:
+            label, where = (
+                f"{kind.capitalize()}, {words}{tint.words}",
+                f"\"kind\" = '{kind}'{main} AND {flow}",
+            )
+            rules.append(Rule(label, where + tint.where, _cased(width, dashes, tint)))
     if "outfall" in present:
         rules.append(
             Rule("Outfall, treated", "\"kind\" = 'outfall'", [line(PAPER, 0.7), line(INK, 0.4, "0.5;0.7")])
         )
-    if present - {"gravity", "pressure", "outfall"} or not rules:
+    if present - {"gravity", "pressure", "outfall"} or phases or not rules:
         rules.append(Rule("Other pipe", "ELSE", _cased(THINNEST_MM)))
     return [ruled(rules)]
 
@@ -151,21 +179,28 @@ def _pumps(frame: gpd.GeoDataFrame) -> list[Element]:
     return [ruled(rules if "kind" in frame else [rules[1]._replace(where="true")])]
 
 
-def _connections(frame: gpd.GeoDataFrame) -> list[Element]:
+def _connections(frame: gpd.GeoDataFrame, phases: Sequence[int] = ()) -> list[Element]:
     """All services are always there, so that an edit of `service` shows at once."""
     sewer, pumped = "\"service\" = 'sewer'", 'coalesce("pumped", false)'
     size = HOME._replace(least_mm=max(HOME.least_mm, _least_dot_mm(frame)))
     origins = {False: ("Home", 'NOT coalesce("placed", false)'), True: ("Placed home", '"placed"')}
     rules = []
-    for noun, where in (origins[placed] for placed in sorted(set(frame["placed"].eq(True))) or [False]):
-        triangle = marker(DOWN, PUMPED_HOME, GREY, INK, 0.15, fillColor=_hue())
-        ring = marker("circle", size, PAPER, GREY, 0.3, outlineColor=_hue())
+    for tint, placed in product(_tints(phases), sorted(set(frame["placed"].eq(True))) or [False]):
+        noun, where = origins[placed][0], origins[placed][1] + tint.where
+        dot = marker("circle", size, tint.colour, PAPER, 0.12, fillColor=tint.hue)
+        triangle = marker(DOWN, PUMPED_HOME, tint.colour, INK, 0.15, fillColor=tint.hue)
+        ring = marker("circle", size, PAPER, tint.colour, 0.3, outlineColor=tint.hue)
         rules += [
-            Rule(noun, f"{where} AND {sewer} AND NOT {pumped}", [_dot(size)]),
-            Rule(f"{noun} with a pump", f"{where} AND {sewer} AND {pumped}", [triangle]),
-            Rule(f"{noun}, treated on site", f"{where} AND \"service\" = 'onsite'", [ring]),
+            Rule(f"{noun}{tint.words}", f"{where} AND {sewer} AND NOT {pumped}", [dot]),
+            Rule(f"{noun} with a pump{tint.words}", f"{where} AND {sewer} AND {pumped}", [triangle]),
+            Rule(f"{noun}, treated on site{tint.words}", f"{where} AND \"service\" = 'onsite'", [ring]),
         ]
-    return [ruled([*rules, Rule("Not served", "ELSE", [marker("cross2", size, GREY, GREY, 0.25)])])]
+    if "passed_by" in frame and frame["passed_by"].any():
+        cross = marker("cross2", PUMPED_HOME, CLEAR, rgba(palette.PASSED_BY), 0.5)
+        rules.append(Rule("Waits beside a sewer", '"passed_by" AND "service" = \'none\'', [cross]))
+    return [
+        ruled([*rules, Rule("Waits", "ELSE", [marker("cross2", size, CLEAR, rgba(palette.WAITING), 0.25)])])
+    ]
 
 
 def _nodes(_: gpd.GeoDataFrame) -> list[Element]:
@@ -244,6 +279,10 @@ def _streets(_: gpd.GeoDataFrame) -> list[Element]:
     return [single(line(rgba(palette.STREET, 0.8), Ground(4, 0.09, 0.7)))]
 
 
+def _receiving(_: gpd.GeoDataFrame) -> list[Element]:
+    return [single(line(rgba(palette.RECEIVING.symbol), 0.45))]
+
+
 def _boundary(_: gpd.GeoDataFrame) -> list[Element]:
     return [single(fill(CLEAR, style="no"), line(rgba(palette.BOUNDARY), 0.3, "2.4;1.2"))]
 
@@ -262,5 +301,7 @@ LOOKS: dict[str, Callable[[gpd.GeoDataFrame], list[Element]]] = {
     "screened_land": _screened_land,
     "served": _served,
     "streets": _streets,
+    "receiving": _receiving,
     "boundary": _boundary,
 }
+PHASED_LOOKS = {"wetlands": _wetlands, "pipes": _pipes, "connections": _connections}

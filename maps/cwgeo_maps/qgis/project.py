@@ -10,6 +10,7 @@ from pyproj import CRS
 
 from cwgeo_maps.captions import data_credits
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.phases import phases_drawn
 from cwgeo_maps.qgis.elements import document, element
 from cwgeo_maps.qgis.looks import LOOKS, closer_than
 from cwgeo_maps.qgis.relief import closest_scale, relief_style
@@ -30,6 +31,7 @@ GROUPS = {
     "Context": {
         "boundary": "Study area",
         "streets": "Streets",
+        "receiving": "Receiving waters",
         "water": "Water",
     },
     "Land": {
@@ -40,6 +42,7 @@ GROUPS = {
         "screened_land": "Land screened out",
     },
 }
+PHASED_TITLES = {"connections": "Homes, coloured by phase", "pipes": "Pipes, coloured by phase"}
 MARGIN, LEAST_MARGIN_M = 0.06, 150
 CORNERS = ("xmin", "ymin", "xmax", "ymax")
 
@@ -50,7 +53,8 @@ def write_project(plan: PlanFolder, path: Path) -> None:
     tree, layers = element("layer-tree-group"), element("projectlayers")
     for heading, titles in GROUPS.items():
         group = element("layer-tree-group", name=heading, checked="Qt::Checked", expanded=True)
-        for name, title in titles.items():
+        for name, usual in titles.items():
+            title = PHASED_TITLES.get(name, usual) if phases_drawn(plan.layers) else usual
             if (layer := _layer(plan, name, title)) is None:
                 continue
             layers.append(layer)
@@ -92,6 +96,8 @@ def write_project(plan: PlanFolder, path: Path) -> None:
 def _hidden(plan: PlanFolder) -> set[str]:
     """The nodes, and of layers that show the same thing, those that say less."""
     hidden = {"nodes", "sources", "source_features"}
+    if phases_drawn(plan.layers):
+        hidden.add("service_areas")  # their colours are the wetlands'
     if plan.optional("connections") is None:
         gathered = len(plan.layers["source_features"]) > len(plan.layers["sources"])
         hidden.remove("source_features" if gathered else "sources")
@@ -110,7 +116,7 @@ def _layer(plan: PlanFolder, name: str, title: str) -> Element | None:
         style, crs, shown = layer_style("screened_land", water), water.crs, {}
     elif name in LOOKS and name in plan.layers:
         kind, provider, source = "vector", "ogr", f"./plan.gpkg|layername={name}"
-        style, crs = layer_style(name, plan.layers[name]), plan.layers[name].crs
+        style, crs = layer_style(name, plan.layers[name], phases_drawn(plan.layers)), plan.layers[name].crs
         shown = {"labelsEnabled": 1}
         if name in ("connections", "nodes") and (scale := closer_than(len(plan.layers[name]))):
             shown |= {"hasScaleBasedVisibilityFlag": 1, "minScale": scale, "maxScale": 0}

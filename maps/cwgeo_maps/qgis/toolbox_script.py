@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import queue
+import re
 import shutil
 import subprocess
 import threading
@@ -122,7 +123,8 @@ class RunStudy(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return (
             "Runs a cwgeo study file and adds the plan to the map. Save your edits first: cwgeo reads the "
-            "files, not the open layers. Give each run its own folder."
+            "files, not the open layers. Give each run its own folder. With funds, it serves the most homes "
+            "that they allow; several amounts are phases."
         )
 
     def createInstance(self) -> RunStudy:
@@ -136,6 +138,9 @@ class RunStudy(QgsProcessingAlgorithm):
         )
         self.addParameter(
             QgsProcessingParameterNumber("TIME_LIMIT", "Time limit (seconds)", optional=True, minValue=1)
+        )
+        self.addParameter(
+            QgsProcessingParameterString("FUNDS", "Funds for each phase, such as 5M 4M", optional=True)
         )
         command = QgsProcessingParameterString("COMMAND", "The cwgeo command", COMMAND)
         command.setFlags(command.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
@@ -160,6 +165,9 @@ class RunStudy(QgsProcessingAlgorithm):
                 arguments += [f"--{key.lower()}", choices[chosen]]
         if self.parameterAsInt(parameters, "TIME_LIMIT", context):
             arguments += ["--time-limit", str(self.parameterAsInt(parameters, "TIME_LIMIT", context))]
+        # A comma between digits is part of an amount, as in 5,000,000.
+        amounts = re.split(r"[\s;]+|,(?!\d{3}(?!\w))", self.parameterAsString(parameters, "FUNDS", context))
+        arguments += [f"--funds={amount}" for amount in amounts if amount]
         feedback.pushCommandInfo(subprocess.list2cmdline(arguments))
         try:
             process = subprocess.Popen(

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,11 +9,12 @@ import shapely
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from cwgeo.errors import InputError, some
+from cwgeo.errors import InputError
 from cwgeo.records import Record
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.report.permit import Permit
 from cwgeo_maps.story import BASES, basis, leading_cost, rate_key
+from cwgeo_maps.tables import read_rows
 
 LEFT, RIGHT, TOP, BOTTOM = 42, 344, 20, 150  # of a view box of 360 by 184
 
@@ -73,10 +73,10 @@ def effluent(permit: Permit) -> list[Chart]:
 def frontier(plan: PlanFolder) -> tuple[list[Record], Chart, str] | None:
     """The points of the plan's frontier.csv, or of one beside it that lists it; a chart; the cost's name."""
     folder = plan.folder.resolve()
-    table = _read(folder / "frontier.csv", ["cost", "reliability"], ["plan"])
+    table = read_rows(folder / "frontier.csv", ["cost", "reliability"], ["plan"])
     if table is None:
         with suppress(InputError):  # it may be no table of ours
-            table = _read(folder.parent / "frontier.csv", ["cost", "reliability"], ["plan"])
+            table = read_rows(folder.parent / "frontier.csv", ["cost", "reliability"], ["plan"])
         if table is None or folder.name not in set(table["plan"]):
             return None
     column = leading_cost(table.columns)
@@ -102,7 +102,7 @@ def frontier(plan: PlanFolder) -> tuple[list[Record], Chart, str] | None:
 
 def long_sections(plan: PlanFolder) -> list[Chart]:
     """Ground and pipe along the longest run to each site."""
-    table = _read(
+    table = read_rows(
         plan.folder / "long_sections.csv", ["chainage_m", "ground_m", "invert_m"], ["site", "kind", "pump"]
     )
     if table is None:
@@ -124,21 +124,6 @@ def long_sections(plan: PlanFolder) -> list[Chart]:
         labels = f"From the far end, {unit.name}", f"Height, {unit.name}"
         charts.append(Chart(str(site), *labels, x.ticks, y.ticks, paths))
     return charts
-
-
-def _read(path: Path, numbers: list[str], texts: list[str]) -> pd.DataFrame | None:
-    """The rows of a table that have all their numbers; None where there are none."""
-    if not path.is_file():
-        return None
-    try:
-        table = pd.read_csv(path, dtype=str, keep_default_na=False)
-    except ValueError as error:
-        raise InputError(f"{path} cannot be read: {error}. Restore it, or delete it.") from None
-    if absent := [name for name in numbers + texts if name not in table]:
-        raise InputError(f"{path} lacks the columns {some(absent)}. Restore it, or delete it.")
-    table[numbers] = table[numbers].apply(pd.to_numeric, errors="coerce")
-    table = table[np.isfinite(table[numbers].to_numpy(float)).all(axis=1)]
-    return table if len(table) else None
 
 
 def _span(values: ArrayLike) -> tuple[float, float]:

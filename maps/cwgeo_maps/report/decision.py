@@ -1,9 +1,9 @@
 """What the report leads with: what to build, for whom, and what the search looked for."""
 
-from cwgeo_maps import story
+from cwgeo_maps import service, story
 from cwgeo_maps.captions import beds
 from cwgeo_maps.folder import PlanFolder
-from cwgeo_maps.wording import counted, listed
+from cwgeo_maps.wording import counted, dollars, listed
 
 MEASURES = {
     "cost": "the cheapest plan for wastewater of average strength",
@@ -47,6 +47,11 @@ def headline(plan: PlanFolder) -> str:
         if people
         else f"treat {plan.units.flow(plan.layers['wetlands']['flow_m3d'].sum())} of wastewater"
     )
+    if phases := service.phases(plan.summary):
+        served = f"serve {service.served(plan.summary)} homes"
+        served += f", in {len(phases)} phases" if len(phases) > 1 else ""
+    elif project.get("monthly_bill") is not None and project["homes"]:
+        served = f"serve {counted(project['homes'], 'home')}"
     missed = (
         f" It falls short of the {story.target(plan.summary)} target."
         if story.shortfall(plan.summary)
@@ -59,4 +64,7 @@ def question(plan: PlanFolder) -> str:
     """What the search looked for."""
     summary = plan.summary
     sought = MEASURES.get(summary["model"], "the best plan").format(target=story.target(summary))
+    if phases := service.phases(summary):
+        funds = ", then ".join(dollars(phase["funds"]) for phase in phases)
+        sought = f"the plan that serves the most homes with {funds}"
     return f"The search looked for {sought}, {story.BASES[story.basis(summary)]}."

@@ -155,6 +155,9 @@ def _ground(canvas: _Canvas, plan: PlanFolder) -> None:
     shapes, colours = thinned(areas.geometry.to_numpy(), MOST_OTHER), np.array(class_colours(areas["colour"]))
     for colour in np.unique(colours):
         canvas.areas(shapes[colours == colour], fill_color=str(colour), fill_alpha=AREA_ALPHA)
+    if (waters := plan.optional("receiving")) is not None:
+        shapes = thinned(waters.geometry.to_numpy(), MOST_SCREENED)
+        canvas.lines(shapes, line_color=palette.RECEIVING.symbol, line_width=1.5)
     streets = shapely.line_merge(shapely.multilinestrings(plan.layers["streets"].geometry.to_numpy()))
     streets = thinned(shapely.get_parts(streets), MOST_STREET)
     canvas.lines(streets, line_color=palette.STREET, line_width=0.5, name="streets")
@@ -193,7 +196,8 @@ def _points(canvas: _Canvas, points: dict[str, Points], every: int) -> dict[str,
         marker, fill, line, width = {
             "home": ("circle", colour, None, 0),
             "onsite": ("circle", palette.PAPER, colour, 1),
-            "unserved": ("x", None, palette.MUTED_INK, 1),
+            "unserved": ("x", None, palette.WAITING, 1),
+            "passed_by": ("x", None, palette.PASSED_BY, 2),
             "pumped": ("inverted_triangle", colour, palette.INK, 0.6),
             "station": ("inverted_triangle", palette.INK, palette.PAPER, 0.7),
         }[name]

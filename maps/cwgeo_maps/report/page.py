@@ -6,9 +6,11 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from cwgeo.records import Record
-from cwgeo_maps import captions, palette, story, wording
+from cwgeo_maps import captions, palette, service, story, wording
 from cwgeo_maps.folder import PlanFolder
+from cwgeo_maps.funds_curve import next_million, read_curve
 from cwgeo_maps.homes import HOME_PUMPS, STATION, counts_places, pumps_bought
+from cwgeo_maps.phases import coloured_by_phase, phase_keys
 from cwgeo_maps.report import charts, decision, pictures
 from cwgeo_maps.report.assumptions import assumptions, input_files
 from cwgeo_maps.report.permit import read_permit
@@ -34,12 +36,14 @@ def write_report(plan: PlanFolder, path: Path) -> None:
         "exact": wording.exact,
         "at_least": wording.at_least,
         "whole": "{:,.0f}".format,
+        "cents": "${:,.2f}".format,
         "percent": wording.percent,
         "measured": wording.measured,
         "counted": wording.counted,
         "sentence": wording.sentence,
         "words": lambda key: (key[:1].upper() + key[1:]).replace("_", " "),
     }
+    plan = coloured_by_phase(plan)
     document, legend = live_map.live_map(plan)
     page = templates.get_template("page.html").render(
         _content(plan), live_map=document, drawn=legend, library=live_map.library()
@@ -75,7 +79,12 @@ def _content(plan: PlanFolder) -> Record:
         "land_unit": replace(land_unit, decimals=2 * land_unit.decimals),
         "types": list(dict.fromkeys(works_types(works["type"]).values())),
         "screened": sorted(screened),
-        "printed_map": pictures.printed_map(plan.folder / "map.png"),
+        "printed_map": pictures.embedded(plan.folder / "map.png"),
+        "service": service,
+        "phases": service.phases(plan.summary),
+        "phase_keys": phase_keys(plan),
+        "funds_curve": pictures.embedded(plan.folder / "funds_curve.png"),
+        "next_million": next_million(read_curve(plan.folder), plan.summary),
         "real": story.basis(plan.summary) == "real_beds",
         "permit": permit,
         "effluent_charts": charts.effluent(permit) if permit else [],

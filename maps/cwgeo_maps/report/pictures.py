@@ -10,8 +10,8 @@ from PIL import Image
 PRINTED_PX, RELIEF_PX = 1900, 700
 
 
-def printed_map(path: Path) -> str | None:
-    """map.png, which stands in for the live map on paper and without scripts."""
+def embedded(path: Path) -> str | None:
+    """A picture of the plan's folder; None if it is not there."""
     if not path.is_file():
         return None
     with Image.open(path) as image:

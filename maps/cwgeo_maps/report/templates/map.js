@@ -37,7 +37,7 @@
   // From afar, symbols shrink and sewers grow finer. A crowd of homes would hide the network, so it waits.
   function sizeNetwork(scale) {
     const dot = Math.min(6, Math.max(90 / Math.sqrt(homes), 14 / scale, 2));
-    const sizes = { home: dot, onsite: 1.1 * dot, unserved: dot, pumped: 1.7 * dot };
+    const sizes = { home: dot, onsite: 1.1 * dot, unserved: 1.2 * dot, passed_by: 2.2 * dot, pumped: 1.7 * dot };
     for (const each of renderers) {
       if (each.name in sizes) {
         each.visible = !crowded || scale < 12;

@@ -1,0 +1,69 @@
+"""Who is served, when, and at what bill, from summary.json alone. Older plans have none of it."""
+
+from cwgeo.records import Record
+from cwgeo_maps.wording import counted, exact, listed, percent
+
+
+def phases(summary: Record) -> list[Record]:
+    """The phases of a plan to funds, with the `homes_so_far` and `cost_so_far` at the end of each."""
+    rows: list[Record] = []
+    homes = cost = 0.0
+    for phase in summary.get("phases") or ():
+        homes, cost = homes + phase["homes"], cost + phase["cost"]
+        rows.append(phase | {"homes_so_far": homes, "cost_so_far": cost})
+    return rows
+
+
+def onsite(summary: Record) -> float:
+    """The homes that are served by systems of their own."""
+    return float(summary.get("homes_onsite") or sum(phase["homes_onsite"] for phase in phases(summary)))
+
+
+def waiting(summary: Record) -> float:
+    """The homes that get no service."""
+    return float(round(summary.get("homes_total", 0) - summary.get("homes_served", 0), 1))
+
+
+def served(summary: Record) -> str:
+    """The count of homes served, and of how many if some wait."""
+    of = f" of {summary['homes_total']:,.0f}" if waiting(summary) else ""
+    return f"{summary['homes_served']:,.0f}{of}"
+
+
+def ways(summary: Record) -> str:
+    """How the homes are served; empty if all are by sewer."""
+    if not (own := onsite(summary)):
+        return ""
+    sewered = round(summary["homes_served"]) - round(own)
+    return f"{sewered:,} by sewer and {own:,.0f} on site" if sewered else "all on site"
+
+
+def who_waits(summary: Record) -> str:
+    """How many homes wait, and how many of them beside a sewer; empty if none does."""
+    if not (count := waiting(summary)):
+        return ""
+    words = f"{counted(count, 'home')} must wait"
+    if passed := summary.get("homes_passed_by"):
+        words += f", {passed:,.0f} of them although a sewer runs in their street"
+    return words
+
+
+def grant(share: float) -> str:
+    """A grant's share of the project."""
+    return f"a {100 * share:g}% grant" if share else "no grant"
+
+
+def bill(figures: Record) -> str:
+    """The monthly bill of a project or a phase; empty where it has none."""
+    if figures.get("monthly_bill") is None:
+        return ""
+    share = figures["bill_share_of_income"]
+    burden = "" if share is None else f", {percent(share)} of median income"
+    fewer = exact(figures["bill_if_fifth_stay_out"])
+    return f"{exact(figures['monthly_bill'])} a home a month{burden}; {fewer} if a fifth do not join"
+
+
+def bills_by_grant(figures: Record) -> str:
+    """The monthly bill under each grant."""
+    rows = figures.get("bills_by_grant") or ()
+    return listed([f"{exact(row['monthly_bill'])} with {grant(row['grant_share'])}" for row in rows])
