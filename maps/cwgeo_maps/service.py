@@ -16,12 +16,12 @@ def phases(summary: Record) -> list[Record]:
 
 def onsite(summary: Record) -> float:
     """The homes that are served by systems of their own."""
-    return float(summary.get("homes_onsite") or sum(phase["homes_onsite"] for phase in phases(summary)))
+    return float(summary.get("homes_onsite", 0))
 
 
 def waiting(summary: Record) -> float:
     """The homes that get no service."""
-    return float(round(summary.get("homes_total", 0) - summary.get("homes_served", 0), 1))
+    return float(summary.get("homes_waiting", 0))
 
 
 def served(summary: Record) -> str:

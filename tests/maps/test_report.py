@@ -180,7 +180,7 @@ def test_it_leads_with_the_whole_project_and_keeps_link_costs_for_the_appendix(p
     captions = f"{key_figures(plan)} {cost_basis(plan)}"
     assert '"total">$9.87 million<' in body and 'id="worth"' not in body
     assert key_figures(plan)[0] == ("$9.87 million", "for the whole project")
-    assert captions.count("$") == 1 and "not costed" in captions
+    assert captions.count("$") == 2 and "not costed" in captions
     for figure in [*map(exact, links), "$5.67 million", "43.2%"]:
         assert figure in appendix and figure not in body
     assert not any(dollars(amount) in body for amount in links)
@@ -188,7 +188,8 @@ def test_it_leads_with_the_whole_project_and_keeps_link_costs_for_the_appendix(p
     plan.summary["project"].update(minimised="present_worth")
     assert f'"worth">{dollars(plan.summary["present_worth"])}<' in first_screen(plan)
     assert [figure for figure, _ in key_figures(plan) if "$" in figure] == [
-        dollars(plan.summary["network_cost"])
+        dollars(plan.summary["network_cost"]),
+        exact(plan.summary["project"]["monthly_bill"]),
     ]
     plan.summary.update(network_cost=None, project=None)
     assert '"total">$1.23 million<' in text_of(plan)

@@ -77,7 +77,8 @@ def test_the_two_kinds_of_pump_are_named_apart(project, words):
 
 def funded(**keys):
     phases = [{"funds": 5e6, "cost": 5e6, "homes": 400, "homes_onsite": 30}]
-    return summary(phases=phases, network_cost=5e6, homes_served=400, homes_total=1000) | keys
+    homes = {"homes_served": 400, "homes_total": 1000, "homes_onsite": 30, "homes_waiting": 600}
+    return summary(phases=phases, network_cost=5e6, **homes) | keys
 
 
 @pytest.mark.parametrize(
@@ -96,7 +97,7 @@ def test_with_funds_the_verdict_is_about_homes(most, words):
 def test_those_who_wait_beside_a_sewer_are_named():
     assert service.ways(funded()) == "370 by sewer and 30 on site"
     assert service.who_waits(funded(homes_passed_by=3)).startswith("600 homes must wait, 3 of them although")
-    assert not service.who_waits(funded(homes_total=400)) and not service.who_waits({})
+    assert not service.who_waits(funded(homes_waiting=0)) and not service.who_waits({})
 
 
 @pytest.mark.parametrize(
