@@ -468,7 +468,10 @@ def test_a_plan_to_funds_shows_its_phases_its_bills_and_who_waits(browser, tmp_p
 
 def test_a_plan_with_no_wetland_is_drawn(browser, tmp_path):
     write_layer(
-        tmp_path / "sources.gpkg", ["POINT (100 20)", "POINT (900 20)"], people=[2.5, 2.5], own=[1, 1]
+        tmp_path / "sources.gpkg",
+        ["POINT (100 20)", "POINT (900 20)"],
+        people=[2.5, 2.5],
+        own=["conventional"] * 2,
     )
     sources = "path = 'sources.gpkg'\npopulation = 'people'\nonsite = 'own'"
     study = write_study(tmp_path, "[plan]\nonsite = true", sources=sources)
