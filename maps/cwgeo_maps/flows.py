@@ -8,6 +8,7 @@ import shapely
 from cwgeo_maps.folder import PlanFolder
 
 WIDTH_STEPS = 12
+LEAST_VIEW_M = 100
 
 
 def sewer_stretches(sewers: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -55,4 +56,6 @@ def plan_bounds(plan: PlanFolder) -> np.ndarray:
     outline = "boundary" if plan.study.area else "service_areas"
     framed = map(plan.optional, ["wetlands", "sewers", "pipes", "connections", "source_features", outline])
     shown = [layer.total_bounds for layer in framed if layer is not None]
-    return np.concatenate([np.nanmin(shown, axis=0)[:2], np.nanmax(shown, axis=0)[2:]])
+    low, high = np.nanmin(shown, axis=0)[:2], np.nanmax(shown, axis=0)[2:]
+    margin_m = np.maximum(0, LEAST_VIEW_M - (high - low)) / 2  # a lone home has no extent
+    return np.concatenate([low - margin_m, high + margin_m])

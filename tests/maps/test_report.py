@@ -479,7 +479,7 @@ def test_a_plan_with_no_wetland_is_drawn(browser, tmp_path):
     with opened(browser, tmp_path / "plan" / "report.html") as page:
         assert page.inner_text(".headline") == "Build 2 on-site systems to serve 2 homes."
         expect(page.locator(".tiles")).to_contain_text("all on site")
-        assert "wetland" not in page.inner_text("#decision") + page.inner_text("#where")
+        assert "wetland" not in page.inner_text(".tiles") + page.inner_text("#where")
 
 
 def test_dense_layers_are_thinned_to_their_budget():

@@ -76,6 +76,7 @@ FIELDS: dict[str, tuple[str, int | None]] = {
     "type": ("Type", None),
     "underloaded": ("Underloaded", None),
     "units": ("Units bought", None),
+    "unsewered_m3d": ("Flow on site or waiting (m³/d)", 2),
     "used": ("Used in this plan", None),
     "vertical_m2": ("Vertical-flow bed (m²)", 0),
     "wetlands": ("Wetlands that share the flow", None),
