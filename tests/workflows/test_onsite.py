@@ -98,3 +98,14 @@ def test_compare_keeps_on_site_all_that_can_stay(tmp_path, accepted, onsite):
     for name in homes:
         accepted(tmp_path / "out" / name)
         assert not (tmp_path / "out" / name / "unsewered.csv").exists()
+
+
+@pytest.mark.parametrize(("soil", "sewered"), [(["", "", ""], 0), (["", "no", ""], 1)])
+def test_homes_stay_on_site_under_load_caps_and_infiltration(tmp_path, accepted, soil, sewered):
+    write_layer(tmp_path / "creek.gpkg", ["LINESTRING (0 400, 4000 400)"], cap=[5.0])
+    tables = '[receiving]\npath = "creek.gpkg"\nload_cap_kg_d = { TN = "cap" }\n'
+    study = study_of(tmp_path, FARMS, soil, f"{tables}[sewers]\ninfiltration_m3d_per_km = 1")
+    summary = cwgeo.run(study, tmp_path / "plan", **QUICK).summary
+    assert (summary["wetlands"], summary["homes_onsite"]) == (sewered, 3 - sewered)
+    assert (summary["streams"][0]["load_kg_d"] > 0) == bool(sewered)
+    accepted(tmp_path / "plan")
