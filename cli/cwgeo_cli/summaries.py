@@ -41,7 +41,8 @@ def show_result(result: "Result", out: Path) -> None:
     )
     passes = _pass_rows(summary, result.evaluation)
     if summary.get("project"):
-        rows = [*_home_rows(summary), *_cost_rows(summary), *_phase_rows(summary, out), wetlands]
+        rows = [*_cost_rows(summary), *_home_rows(summary), *_bill_rows(summary["project"])]
+        rows += [*_phase_rows(summary, out), wetlands]
         rows += [*_network_rows(summary), *passes, *_stream_rows(summary)]
         rows += [("Model", f"{model} ({plan.seconds:.1f} s)"), ("Search", story.verdict(summary))]
     else:
@@ -61,16 +62,22 @@ def _home_rows(summary: Record) -> Rows:
 def _cost_rows(summary: Record) -> Rows:
     project = summary["project"]
     worth = f"{exact(summary['present_worth'])} over {project['years']} years"
-    rows = [
+    return [
         ("Whole project", exact(summary["network_cost"])),
         ("Present worth", f"{worth} (minimised)")
         if story.minimises_worth(summary)
         else ("  in present worth", worth),
     ]
-    if bill := service.bill(project):
-        rows += [("Bill", bill), ("  by grant", service.bills_by_grant(project))]
-        rows.append(("  terms", project["bill_note"]))
-    return rows
+
+
+def _bill_rows(project: Record) -> Rows:
+    if not (bill := service.bill(project)):
+        return []
+    return [
+        ("Bill", bill),
+        ("  by grant", service.bills_by_grant(project)),
+        ("  terms", project["bill_note"]),
+    ]
 
 
 def _phase_rows(summary: Record, out: Path) -> Rows:

@@ -37,7 +37,7 @@ def funds_figure(curve: pd.DataFrame, summary: Record) -> Figure:
     if curve["homes"].max() >= everyone:
         words += f", for {dollars(curve['dollars'].max())}"
     axes.annotate(words, (0, everyone), (6, 4), textcoords="offset points", size=9)
-    found = {"color": MUTED_INK, "lw": 1, "marker": "o", "ms": 4, "clip_on": False}
+    found: dict[str, Any] = {"color": MUTED_INK, "lw": 1, "marker": "o", "ms": 4, "clip_on": False}
     axes.plot("dollars", "homes", data=curve, label="Plans found by short searches", **found)
     _mark(axes, curve, summary)
     right = 1.04 * max(curve["dollars"].max(), summary["network_cost"], 1)
