@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 
 from cwgeo.arrays import Ints
 from cwgeo.clock import Deadline
-from cwgeo.network.crew import COLD, STAGES, TINY, WORK_A_NODE, Crew
+from cwgeo.network.crew import COLD, FIRM_FROM, STAGES, TINY, WORK_A_NODE, Crew
 from cwgeo.network.funds.pruning import pruned
 from cwgeo.network.funds.wants import MOST_FOR_WHOLE_STREETS, Served, Wants
 from cwgeo.network.problem import NONE
@@ -24,8 +24,11 @@ from cwgeo.network.worker import Worker
 SHARE_FOR_STARTS = 0.5
 COOLEST, HOTTEST = 0.4, 4.0
 LOOSE, STIFF = 0.5, 8.0  # a spring of 1 makes each dollar a fifth dearer at a tenth over the funds
-ENDGAME = ((1.2, 0.5, 3.0), (1.5, 3.0, 1.0), (2.0, 1e3, 1.0), (50.0, 1e6, 0.01))  # of price, fine and COLD
+FINES = np.geomspace(0.2, 12, 10)  # slowly rising, or the first branch that would mend an excess is cut off
+FILLING = ((2.0, 1e3), (50.0, 1e6))  # of the price, and the fine
 MOST_NODES, AROUND_M = 6000, 600  # a larger region is searched only around its sewers
+STAGES_IN_PLACE = 3  # after which that area follows the sewers
+LEAST_PRICE = 0.9  # of the mean
 MOST_PRUNINGS = 6  # of which each start is the best
 NEVER = np.zeros(1, np.int64)  # the endgame runs even after the deadline
 
@@ -158,26 +161,48 @@ class FundsSearch(Crew):
         return price
 
     def _moved(self, worker: Worker, price: float, stiffness: float) -> float:
-        """The price that would give the same pull with the spring at rest."""
+        """The price that would give the same pull with the spring at rest.
+
+        It stays near what a unit has cost on average, below which it would pay to build nothing at all.
+        """
         pull = 1 + 2 * stiffness * (worker.spent / self.funds - 1)
-        return float(min(price / np.clip(pull, 0.7, 1.4) ** 0.7, 2 * self.funds / self._least_worth))
+        moved = max(
+            price / np.clip(pull, 0.7, 1.4) ** 0.7, min(price, LEAST_PRICE * self._mean_price(worker))
+        )
+        return float(min(moved, 2 * self.funds / self._least_worth))
 
     @property
     def _least_worth(self) -> float:
         return float(self.wants.worth[self.wants.worth > 0].min(initial=np.inf).clip(max=1e9))
 
+    def _mean_price(self, worker: Worker) -> float:
+        """What a unit of worth has cost so far, as if those who are sewered already counted like the rest."""
+        wants = self.wants
+        sewered, counted = wants.sewered(worker.forest), wants.worth > 0
+        if not (sewered.any() and counted.any()):
+            return self.funds / self._least_worth
+        flow_m3d = self.problem.connections.flow_m3d
+        earlier = (flow_m3d @ wants.must) * wants.worth.sum() / flow_m3d[counted].sum()
+        return worker.sewers_cost / max(float(wants.worth @ sewered + earlier), self._least_worth)
+
     def _annealed(self, forest: Ints, hot: float, work: float, worker: Worker) -> _Course:
-        nodes, wants = self._around(forest), self.wants
-        worker.take(forest, nodes, self.cooling(hot, 0)[1])
-        worth = wants.worth @ wants.sewered(forest)
-        price = worker.sewers_cost / worth if worth else self.funds / self._least_worth
-        for share in np.linspace(0, 1, STAGES):
-            stiffness = LOOSE * (STIFF / LOOSE) ** share
+        worker.take(forest, None, self._cooling(hot, 0)[1])
+        price = self._mean_price(worker)
+        for stage, share in enumerate(np.linspace(0, 1, STAGES)):
+            stiffness, (temperature, overload) = LOOSE * (STIFF / LOOSE) ** share, self._cooling(hot, share)
+            if stage % STAGES_IN_PLACE == 0:
+                worker.take(worker.forest, nodes := self._around(worker.forest), overload)
             worker.set_funds(self.funds, stiffness, 0.0)
             price = self._repriced(worker, max(price, 1e-6))
-            worker.sweep(nodes, work / STAGES, *self.cooling(hot, share), self.deadline.flag)
+            worker.sweep(nodes, work / STAGES, temperature, overload, self.deadline.flag)
             price = self._moved(worker, price, stiffness)
+            if self.deadline.over:
+                break
         return self._ended(worker, nodes, price, work / 10)
+
+    def _cooling(self, hot: float, share: float) -> tuple[float, float]:
+        """An overload never turns firm at once, for which a whole tree would be given up."""
+        return self.cooling(hot, share)[0], self.cooling(hot, min(share, FIRM_FROM - 1e-9))[1]
 
     def _packed(self, forest: Ints, hot: float, work: float, worker: Worker) -> _Course:
         """Among a few homes no price holds the balance. So they are packed like a knapsack, worth first."""
@@ -201,9 +226,14 @@ class FundsSearch(Crew):
 
     def _ended(self, worker: Worker, nodes: Ints, price: float, work: float) -> _Course:
         """Fine every dollar beyond the funds, more and more, and fill what is left."""
-        forest, work = worker.forest, max(work / len(ENDGAME), 30 * min(len(nodes), 4 * MOST_NODES))
-        for factor, fine, heat in ENDGAME:
+        forest, work = worker.forest, max(work / 4, 20 * min(len(nodes), 4 * MOST_NODES))
+        temperature, overload = self._cooling(1, 1)
+        self._repriced(worker, price, 1.2)
+        for fine in FINES:
+            worker.set_funds(self.funds, 0.0, fine)
+            worker.sweep(nodes, work / 3, 2 * temperature, overload * max(1, fine), NEVER)
+        for factor, fine in FILLING:
             worker.set_funds(self.funds, 0.0, fine)
             self._repriced(worker, price, factor)
-            worker.sweep(nodes, work, self.unit * COLD * heat, np.inf, NEVER)
+            worker.sweep(nodes, work / 2, temperature / factor, np.inf, NEVER)
         return _Course(forest, price, self._served(worker.forest, worker))

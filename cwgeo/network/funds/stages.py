@@ -50,7 +50,7 @@ def at_fixed_prices(
         problem.forced,
         designs,
         strength,
-        Prices(nothing + np.inf, *[nothing] * 6, connection=0.0, home_pump=0.0),
+        Prices(nothing + np.inf, nothing, nothing, nothing, nothing, nothing, nothing, 0.0, 0.0),
         Rules(),
     )
     return staged, place
