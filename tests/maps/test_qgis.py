@@ -163,7 +163,7 @@ def test_names_stay_text_and_every_kind_of_works_is_drawn(qgis, plan):
     seen = qgis("look", plan, plan / "view")
     assert_sound(seen)
     assert seen["title"] == ODD
-    assert {"Home", "Placed home", "Not served"} < set(seen["dragged"]["connections"]["legend"])
+    assert {"Home", "Placed home", "Waits"} < set(seen["dragged"]["connections"]["legend"])
     for view in ("whole", "dragged"):
         assert ODD in [label.split("\n")[0] for label in seen["views"][view]["labels"]]
     assert seen["dragged"]["screened_land"]["legend"] == [f"{ODD} it's \\"]
