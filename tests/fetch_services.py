@@ -3,6 +3,7 @@
 The county straddles 88° W, so that it needs two tiles of each DEM.
 """
 
+import hashlib
 import io
 import json
 import re
@@ -129,9 +130,13 @@ def files():
     return found
 
 
-def arcgis(fields, rows, page):
-    """A layer's `query`: all ids, but only `page` features at a time."""
+def arcgis(fields, rows, page, joined=None):
+    """A layer's `query`: all ids, but only `page` features at a time.
+
+    A `joined` layer puts its table's name before each column, and gives its first row twice.
+    """
     numbered = {10 * number: row for number, row in enumerate(rows, 1)}
+    prefix = f"{joined}." if joined else ""
     if "where" not in fields:
         return {"error": {"code": 400, "message": "Failed to execute query.", "details": []}}
     if condition := re.fullmatch(r"(\w+) = '(\w+)'", fields["where"]):
@@ -140,16 +145,28 @@ def arcgis(fields, rows, page):
         assert (fields["geometryType"], fields["inSR"]) == ("esriGeometryEnvelope", "4326")
         envelope = box(*map(float, fields["geometry"].split(",")))
         numbered = {number: row for number, row in numbered.items() if envelope.intersects(row[0])}
+    ids = [*list(numbered)[: bool(joined)], *numbered]
     if fields.get("returnIdsOnly") == "true":
-        return {"objectIdFieldName": "OBJECTID", "objectIds": list(reversed(numbered)) or None}
+        return {"objectIdFieldName": f"{prefix}OBJECTID", "objectIds": ids[::-1] or None}
     assert (fields["f"], fields["outSR"]) == ("geojson", "4326")
-    features = [
-        {"type": "Feature", "id": number, "geometry": shape.__geo_interface__, "properties": columns}
-        for number, (shape, columns) in numbered.items()
-        if str(number) in fields["objectIds"].split(",")
-    ]
-    more = {"exceededTransferLimit": True} if len(features) > page else {}
-    return {"type": "FeatureCollection", "features": features[:page], **more}
+    if "objectIds" in fields:
+        ids = [number for number in ids if str(number) in fields["objectIds"].split(",")]
+    ids = ids[int(fields.get("resultOffset", 0)) :]
+    page = min(page, int(fields.get("resultRecordCount", page)))
+    features = []
+    for number in ids[:page]:
+        shape, own = numbered[number]
+        columns = {"NWI_Wetland_Codes.OBJECTID": 7} if joined else {}
+        columns |= {prefix + name: value for name, value in {"OBJECTID": number, **own}.items()}
+        wanted = list(columns) if fields["outFields"] == "*" else fields["outFields"].split(",")
+        if set(wanted) - set(columns):
+            return {"error": {"code": 400, "message": "", "details": ["'outFields' parameter is invalid"]}}
+        feature = {"type": "Feature", "geometry": shape.__geo_interface__} | (
+            {} if joined else {"id": number}
+        )
+        features.append(feature | {"properties": {name: columns[name] for name in wanted}})
+    more = {"properties": {"exceededTransferLimit": True}} if len(ids) > page else {}
+    return {"type": "FeatureCollection", "features": features, **more}
 
 
 def overpass(query):
@@ -203,6 +220,22 @@ def answer(body=b"", status=200, **headers):
 
 def cut(handler, body):
     handler.send(body[: len(body) // 2], Content_Length=len(body))
+
+
+def ranged(most=None, *, content=None, validator="ETag", heeds_if_range=True):
+    """A file server that knows ranges, and hangs up after `most` bytes. It notes where each reply began."""
+
+    def act(handler, body):
+        body = content or body
+        tag = f'"{hashlib.md5(body).hexdigest()}"' if validator == "ETag" else "Tue, 02 Feb 2021 10:00:00 GMT"
+        start, headers = 0, {validator: tag}
+        if "Range" in handler.headers and (handler.headers["If-Range"] == tag or not heeds_if_range):
+            start = int(re.fullmatch(r"bytes=(\d+)-", handler.headers["Range"])[1])
+            headers["Content_Range"] = f"bytes {start}-{len(body) - 1}/{len(body)}"
+        handler.server.starts.append(start)
+        handler.send(body[start:][:most], 206 if start else 200, Content_Length=len(body) - start, **headers)
+
+    return act
 
 
 def short(handler, body):
@@ -269,6 +302,7 @@ class Mirror(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/data"
         self.requests, self.faults, self.page, self.ended = [], [], 1000, threading.Event()
+        self.starts = []
 
     def __enter__(self):
         files()
@@ -292,7 +326,7 @@ class Mirror(ThreadingHTTPServer):
             rows = [(shape, {"FLD_ZONE": "AE", "SFHA_TF": "T"}) for shape in FLOODS]
             reply = arcgis(fields, [*rows, (COUNTY, {"FLD_ZONE": "X", "SFHA_TF": "F"})], self.page)
         elif path == NWI:
-            reply = arcgis(fields, [(MARSH, {"Wetlands.WETLAND_TYPE": "Marsh"})], self.page)
+            reply = arcgis(fields, [(MARSH, {"WETLAND_TYPE": "Marsh"})], self.page, "Wetlands")
         elif path == "/overpass-api.de/api/interpreter":
             reply = overpass(fields["data"])
         elif path == "/nominatim.openstreetmap.org/search":

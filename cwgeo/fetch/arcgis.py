@@ -1,98 +1,142 @@
-"""Polygons from an ArcGIS REST layer. Ids are asked for first, so that a short reply cannot pass unseen."""
+"""Polygons from an ArcGIS REST layer, fetched so that a short reply cannot pass unseen."""
 
 import json
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import shapely
-from shapely.errors import ShapelyError
 
-from cwgeo.fetch.layer import clipped
-from cwgeo.fetch.web import Download, Fields, Unavailable, Web, read_json
-from cwgeo.inputs.layers import WGS84
+from cwgeo.fetch import geojson
+from cwgeo.fetch.batches import TOO_MUCH, in_batches
+from cwgeo.fetch.layer import Result, clipped
+from cwgeo.fetch.web import Fields, Unavailable, Web, read_json
 from cwgeo.notes import progress
 
 BATCH = 100  # keeps the address under 2,000 characters
+PAGE = 2000
+SHAPES: Fields = {"returnGeometry": "true", "outSR": "4326", "f": "geojson", "geometryPrecision": 6}
+TOLERANCE_DEGREES = "0.00001"  # about a metre
 
 
 def polygons(
-    web: Web, url: str, outline: shapely.Geometry, *, column: str, where: str = "1=1"
-) -> tuple[gpd.GeoDataFrame, Download]:
-    """The features inside the outline, with one of their columns."""
-    question = {
+    web: Web,
+    url: str,
+    outline: shapely.Geometry,
+    *,
+    columns: Sequence[str],
+    where: str = "1=1",
+    table: str | None = None,
+) -> Result:
+    """The features inside the outline: their ids first, then batches of them.
+
+    A layer that joins tables puts a table's name before each column's; `table` is that of the polygons.
+    """
+    question = _question(outline, where)
+    download = web.cached(
+        url, question, partial(_by_ids, web, url, question, columns, f"{table}." if table else "")
+    )
+    frame = geojson.frame_of(read_json(download.path)["features"], columns)
+    return clipped(frame, outline), download
+
+
+def paged(web: Web, url: str, outline: shapely.Geometry, *, columns: Sequence[str]) -> Result:
+    """Whole features in the outline's box, page by page, for layers with too many to ask for by id."""
+    question = {**_question(outline, "1=1"), "outFields": ",".join(columns)}
+    download = web.cached(url, question, partial(_by_pages, web, url, question))
+    return geojson.frame_of(read_json(download.path)["features"], columns), download
+
+
+def reply_with(path: Path, key: str) -> dict[str, Any]:
+    """A reply that must hold `key`. Errors come with status 200."""
+    reply = read_json(path)
+    if isinstance(reply, dict) and isinstance(error := reply.get("error"), dict):
+        code = error.get("code")
+        status = code if isinstance(code, int) else None
+        raise Unavailable(f"it reported error {code}, {error.get('message')!r}", status=status, retry=True)
+    if not isinstance(reply, dict) or key not in reply:
+        raise Unavailable(f"the reply has no {key}")
+    return reply
+
+
+def _question(outline: shapely.Geometry, where: str) -> Fields:
+    return {
         "where": where,
         "geometry": ",".join(f"{degrees:.6f}" for degrees in outline.bounds),
         "geometryType": "esriGeometryEnvelope",
         "inSR": "4326",
         "spatialRel": "esriSpatialRelIntersects",
     }
-    # The layer is cached whole: ids change when the service is updated, so batches of two days do not mix.
-    download = web.cached(url, question, partial(_download, web, url, question))
-    features = read_json(download.path)["features"]
-    frame = gpd.GeoDataFrame(
-        {column: [_value(feature, column) for feature in features]}, geometry=_shapes(features), crs=WGS84
-    )
-    return clipped(frame, outline), download
 
 
-def _download(web: Web, url: str, question: Fields, target: Path) -> None:
+def _by_ids(web: Web, url: str, question: Fields, columns: Sequence[str], prefix: str, target: Path) -> None:
     web.save(url, target, _ids, query={**question, "returnIdsOnly": "true", "f": "json"})
-    ids, size = _ids(target), BATCH
-    features: list[Any] = []
-    while batch := ids[len(features) : len(features) + size]:
-        if len(features) % (10 * size) == 0:
-            progress(f"Downloading polygons: {len(features):,} of {len(ids):,}")
-        query = {"objectIds": ",".join(map(str, batch)), "outFields": "*", "outSR": "4326", "f": "geojson"}
+    id_name, ids = _ids(target)
+    id_name = prefix + id_name.rpartition(".")[2]
+    fields = ",".join([id_name, *(prefix + name for name in columns)])
+
+    def ask(batch: list[int], final: Sequence[int]) -> dict[int, Any]:
+        nonlocal fields
+        query = {"where": "1=1", "objectIds": ",".join(map(str, batch)), "outFields": fields, **SHAPES}
+        query["maxAllowableOffset"] = TOLERANCE_DEGREES
         try:
-            web.save(url, target, _check_features, query={"where": "1=1", **query, "returnGeometry": "true"})
-            found = read_json(target)["features"]
+            web.save(url, target, _features, query=query, final=final if fields == "*" else (400, *final))
         except Unavailable as error:
-            if error.status != 500 or len(batch) == 1:  # 500 is also how a server refuses too many vertices
+            if error.status != 400 or fields == "*":
                 raise
-            found = []
-        if len(found) == len(batch):
-            features += found
-        elif len(batch) > 1:
-            size = min(len(found) or len(batch) // 2, len(batch) - 1)
-        else:
-            raise Unavailable(f"the service lists {len(ids):,} polygons and gave only {len(features):,}")
-    target.write_text(json.dumps({"type": "FeatureCollection", "features": features}), encoding="utf-8")
+            fields = "*"  # one name that this release lacks fails the whole query
+            return ask(batch, final)
+        return {_id_of(feature, id_name): feature for feature in _features(target)}
+
+    geojson.write(in_batches(web, url, ids, ask, largest=BATCH), target)
 
 
-def _reply(path: Path, key: str) -> dict[str, Any]:
-    reply = read_json(path)
-    if isinstance(reply, dict) and isinstance(error := reply.get("error"), dict):  # sent with status 200
-        code = error.get("code")
-        raise Unavailable(f"it reported error {code}, {error.get('message')!r}", status=code, retry=True)
-    if not isinstance(reply, dict) or key not in reply:
-        raise Unavailable(f"the reply has no {key}")
-    return reply
+def _by_pages(web: Web, url: str, question: Fields, target: Path) -> None:
+    features: dict[str, Any] = {}
+    offset, size, more = 0, PAGE, True
+    while more:
+        progress(f"Downloading polygons: {len(features):,} so far")
+        query = {**question, **SHAPES, "resultOffset": offset, "resultRecordCount": size}
+        try:
+            web.save(url, target, _features, query=query, final=TOO_MUCH if size > BATCH else ())
+        except Unavailable as error:
+            if error.status not in TOO_MUCH or size <= BATCH:
+                raise
+            size //= 2
+            continue
+        reply, known = read_json(target), len(features)
+        features |= {
+            json.dumps([each.get("properties"), each["geometry"]]): each for each in reply["features"]
+        }
+        more = any(part.get("exceededTransferLimit") for part in (reply, reply.get("properties") or {}))
+        if more and len(features) == known:
+            raise Unavailable(f"the service has more than {known:,} polygons, and gives no further ones")
+        offset, size = offset + len(reply["features"]), min(2 * size, PAGE)
+    geojson.write(features.values(), target)
 
 
-def _ids(path: Path) -> list[int]:
-    reply = _reply(path, "objectIds")
+def _ids(path: Path) -> tuple[str, list[int]]:
+    """The name of the column of ids, and each id once: a join repeats some."""
+    reply = reply_with(path, "objectIds")
     if reply.get("exceededTransferLimit"):
         raise Unavailable("the service cut its list of polygons short")
     try:
-        return sorted({int(number) for number in reply["objectIds"] or []})  # null where there are none
+        ids = sorted({int(number) for number in reply["objectIds"] or []})  # null where there are none
     except (TypeError, ValueError):
         raise Unavailable("its ids are not numbers") from None
+    return str(reply.get("objectIdFieldName") or "OBJECTID"), ids
 
 
-def _check_features(path: Path) -> None:
-    try:
-        _shapes(_reply(path, "features")["features"])
-    except (AttributeError, KeyError, TypeError, ValueError, ShapelyError):
-        raise Unavailable("the reply is not GeoJSON") from None
+def _id_of(feature: dict[str, Any], id_name: str) -> int:
+    """A joined table has an OBJECTID of its own, so another table's name before it will not do."""
+    columns = feature.get("properties") or {}
+    for number in (columns.get(id_name), feature.get("id"), columns.get(id_name.rpartition(".")[2])):
+        with suppress(TypeError, ValueError):
+            return int(number)  # type: ignore[arg-type]
+    raise Unavailable(f"its polygons have no {id_name}")
 
 
-def _shapes(features: list[Any]) -> list[shapely.Geometry | None]:
-    return [shapely.geometry.shape(each["geometry"]) if each["geometry"] else None for each in features]
-
-
-def _value(feature: dict[str, Any], column: str) -> str:
-    """A layer that joins tables puts the table's name before each column's."""
-    values = (feature.get("properties") or {}).items()
-    return next((str(value) for name, value in values if name.rpartition(".")[2] == column), "")
+def _features(path: Path) -> list[Any]:
+    return geojson.checked(reply_with(path, "features"))

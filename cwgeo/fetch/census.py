@@ -11,8 +11,8 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from cwgeo.fetch.layer import PUBLIC_DOMAIN, Source
-from cwgeo.fetch.web import Download, Unavailable, Web
+from cwgeo.fetch.layer import PUBLIC_DOMAIN, Result, Source
+from cwgeo.fetch.web import Unavailable, Web
 from cwgeo.inputs.layers import WGS84
 
 TIGER = Source("US Census Bureau, TIGER/Line Shapefiles 2020", PUBLIC_DOMAIN, "US Census Bureau")
@@ -23,8 +23,6 @@ NEEDED_COLUMNS = {"county": ["GEOID", "NAME"], "tabblock20": ["GEOID20"], "place
 KEPT_COLUMNS = ["GEOID", "GEOID20", "POP20", "HOUSING20", "NAME", "NAMELSAD", "CLASSFP", "FULLNAME", "MTFCC"]
 CENTRE_ID = ["STATEFP", "COUNTYFP", "TRACTCE", "BLKGRPCE"]
 SHAPEFILE_START = (9994).to_bytes(4, "big")
-
-Result = tuple[gpd.GeoDataFrame, Download]
 
 
 def tiger(web: Web, kind: str, code: str, where: str | None = None) -> Result:

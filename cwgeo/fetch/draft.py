@@ -19,6 +19,7 @@ HEADER = (
     "Run it with: cwgeo run study.toml --out plan",
     "provenance.json gives each layer's source, date, licence and checksum.",
 )
+FILE_SUFFIXES = (".zip", ".txt", ".dat", ".tif")
 ORDER = ("area", "sources", "streets", "served", "terrain", "receiving", "exclude")
 
 
@@ -45,14 +46,9 @@ class Downloads:
         try:
             yield
         except Unavailable as error:
-            if error.url and error.url.endswith((".zip", ".txt")):
-                saved = self.web.by_hand(error.url)
-                remedy = (
-                    f"To supply it by hand, download that file, save it as {saved} and fetch again. {remedy}"
-                )
             raise InputError(
                 f"Could not fetch {what}{self._cause(error)}. No study can be made without that. "
-                f"Try again later. {remedy}".strip()
+                f"Try again later. {self._by_hand(error)}{remedy}".strip()
             ) from None
 
     @contextmanager
@@ -62,7 +58,13 @@ class Downloads:
         try:
             yield
         except Unavailable as error:
-            warn(f"Could not fetch {what}{self._cause(error)}. {consequence}")
+            warn(f"Could not fetch {what}{self._cause(error)}. {consequence} {self._by_hand(error)}".strip())
+
+    def _by_hand(self, error: Unavailable) -> str:
+        if not (error.url and error.url.endswith(FILE_SUFFIXES)):
+            return ""
+        saved = self.web.by_hand(error.url)
+        return f"To supply it by hand, download that file, save it as {saved} and fetch again. "
 
     def _cause(self, error: Unavailable) -> str:
         origin = f" from {error.url}{' through the mirror' if self.web.mirror else ''}" if error.url else ""

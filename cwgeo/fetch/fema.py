@@ -14,7 +14,7 @@ URL = "https://hazards.fema.gov/arcgis/rest/services/public/NFHL/MapServer/28/qu
 
 def flood_zones(web: Web, outline: shapely.Geometry, path: Path) -> Fetched:
     """The special flood hazard areas: land with a 1% chance of a flood each year."""
-    frame, download = arcgis.polygons(web, URL, outline, column="FLD_ZONE", where="SFHA_TF = 'T'")
+    frame, download = arcgis.polygons(web, URL, outline, columns=["FLD_ZONE"], where="SFHA_TF = 'T'")
     if frame.empty:
         raise Unavailable(
             "FEMA has none here, which may mean that the region is unmapped, not that it is dry"

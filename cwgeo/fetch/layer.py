@@ -1,5 +1,6 @@
 """What a service gives: a file in the study's folder, and where it came from."""
 
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,8 @@ from cwgeo.fetch.web import Download
 from cwgeo.inputs.layers import WGS84, valid
 
 PUBLIC_DOMAIN = "Public domain (a work of the US government)"
+
+Result = tuple[gpd.GeoDataFrame, Download]
 
 
 @dataclass(frozen=True)
@@ -40,5 +43,7 @@ def clipped(frame: gpd.GeoDataFrame, outline: shapely.Geometry) -> gpd.GeoDataFr
 
 def write_vector(frame: gpd.GeoDataFrame, path: Path) -> Path:
     """Write a GeoPackage of one layer, in a version that older QGIS reads."""
-    frame.to_crs(WGS84).to_file(path, layer=path.stem, index=False, VERSION="1.2")
+    content = io.BytesIO()  # pyogrio would cut a path at "!"
+    frame.to_crs(WGS84).to_file(content, driver="GPKG", layer=path.stem, index=False, VERSION="1.2")
+    path.write_bytes(content.getbuffer())
     return path

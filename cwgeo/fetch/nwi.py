@@ -16,7 +16,7 @@ URL = "https://fwspublicservices.wim.usgs.gov/wetlandsmapservice/rest/services/W
 
 def natural_wetlands(web: Web, outline: shapely.Geometry, path: Path) -> Fetched:
     """Wetlands and deep water of every type."""
-    frame, download = arcgis.polygons(web, URL, outline, column="WETLAND_TYPE")
+    frame, download = arcgis.polygons(web, URL, outline, columns=["WETLAND_TYPE"], table="Wetlands")
     if frame.empty:
         raise Unavailable("the inventory has none here, which may mean that the region is unmapped")
     return Fetched(write_vector(frame, path), SOURCE, [download])

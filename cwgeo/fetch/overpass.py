@@ -17,7 +17,7 @@ import shapely
 
 from cwgeo.fetch.extent import squares
 from cwgeo.fetch.layer import Fetched, Source
-from cwgeo.fetch.web import Download, Unavailable, Web, read_json
+from cwgeo.fetch.web import BUSY_PAUSE_S, Download, Unavailable, Web, read_json
 from cwgeo.inputs.osm import NO_HOMES_LAND, TAKEN_LAND, TAKEN_LEISURE
 from cwgeo.notes import progress
 
@@ -62,7 +62,14 @@ def download(web: Web, theme: str, outline: shapely.Geometry) -> list[Download]:
         ring = " ".join(f"{y:.6f} {x:.6f}" for x, y in shapely.get_coordinates(piece)[:-1])
         selection = "".join(f'{selector}(poly:"{ring}");' for selector in THEMES[theme])
         form = {"data": f"[out:json][timeout:{seconds}];({selection});(._;>;);out;"}
-        save = partial(web.save, URL, check=_check, form=form, timeout_s=seconds + web.timeout_s)
+        save = partial(
+            web.save,
+            URL,
+            check=_check,
+            form=form,
+            timeout_s=seconds + web.timeout_s,
+            least_busy_pause_s=BUSY_PAUSE_S,
+        )
         downloads.append(web.cached(URL, {"selection": selection}, save))
     return downloads
 

@@ -3,9 +3,10 @@
 import hashlib
 import json
 import os
+import ssl
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -20,16 +21,20 @@ import requests
 import urllib3
 
 from cwgeo.errors import InputError
+from cwgeo.fetch.resuming import Partial
 from cwgeo.notes import progress
 
 CACHE_VARIABLE = "CWGEO_CACHE"
-PAUSE_S, BUSY_PAUSE_S = 1.0, 10.0  # each doubles with every retry
+PAUSE_S, BUSY_PAUSE_S = 1.0, 30.0  # each doubles with every retry
 LONGEST_WAIT_S = 300
 SLOWEST_BYTES_A_SECOND = 1000
 PROGRESS_EVERY_S = 2.0
 MOST_REDIRECTS = 5
+MOST_RESUMPTIONS = 50
 ABANDONED_AFTER_S = 86_400
-PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
+TIMED_OUT = 408  # also stands for a time-out on our side
+BUSY_STATUSES = {406, 429, 504}
+PASSING_STATUSES = {TIMED_OUT, 500, 502, 503, *BUSY_STATUSES}
 
 Check = Callable[[Path], object]
 Fields = Mapping[str, str | int]
@@ -44,6 +49,10 @@ class Unavailable(Exception):
         super().__init__(cause)
         self.status, self.retry, self.wait_s = status, retry, wait_s
         self.url: str | None = None
+
+
+class _Page(Unavailable):
+    """A web page came in place of the data."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +100,7 @@ class Web:
         self.mirror = None if mirror is None else _checked_mirror(mirror)
         self.timeout_s, self.retries, self.refresh = timeout_s, retries, refresh
         self._session = requests.Session()
-        self._session.headers["User-Agent"] = f"cwgeo/{version('cwgeo')}"
+        self._session.headers["User-Agent"] = f"cwgeo/{version('cwgeo')} (sewer and wetland planning)"
         if self.mirror:  # a proxy would be another host; an agency's own certificates still count
             self._session.trust_env = False
             self._session.verify = os.environ.get("REQUESTS_CA_BUNDLE") or True
@@ -108,17 +117,23 @@ class Web:
         """A file with a fixed address."""
         own = self.by_hand(url)
         if not os.path.isfile(own):  # noqa: PTH113 (Path.is_file raises on a folder that cannot be read)
-            return self.cached(url, {}, lambda part: self.save(url, part, check, show_progress=True))
+            return self.cached(url, {}, lambda part: self._save_file(url, part, check))
         try:
             check(own)
         except Unavailable as error:
             raise InputError(f"{own} cannot be used: {error}. Download it again, or remove it.") from None
         return Download(own, url, date.fromtimestamp(own.stat().st_mtime).isoformat(), sha256_of(own))
 
+    def unfinished(self, url: str, question: Fields) -> Path:
+        """Where the pieces of an answer may wait for a later run."""
+        return self.cache / "unfinished" / self._key(url, question)
+
+    def _key(self, url: str, question: Fields) -> str:
+        return hashlib.sha256(json.dumps([self.mirror, url, dict(question)]).encode()).hexdigest()[:20]
+
     def cached(self, url: str, question: Fields, make: Callable[[Path], object]) -> Download:
         """The cache's answer to a question, which `make` writes if it is absent or damaged."""
-        key = hashlib.sha256(json.dumps([self.mirror, url, dict(question)]).encode()).hexdigest()[:20]
-        path = self.cache / f"{key}-{url.rpartition('/')[2]}"
+        path = self.cache / f"{self._key(url, question)}-{url.rpartition('/')[2]}"
         label = path.with_name(f"{path.name}.json")
         if not self.refresh:
             with suppress(OSError, ValueError, TypeError):
@@ -153,41 +168,75 @@ class Web:
         query: Fields | None = None,
         form: Fields | None = None,
         timeout_s: float | None = None,
-        show_progress: bool = False,
+        final: Collection[int] = (),
+        least_busy_pause_s: float = 0,
+        begun: Partial | None = None,
     ) -> None:
-        """Write a reply to `target`, and ask again while it fails in a way that may pass."""
+        """Write a reply to `target`, and ask again while it fails in a way that may pass.
+
+        The statuses in `final` are not waited out. A file's download goes on from what has been `begun`.
+        """
         address = f"{url}?{urlencode(query)}" if query else url
-        for attempt in range(self.retries + 1):
+        part, name = begun or Partial(target), url.rpartition("/")[2] if begun else None
+        failures = resumptions = 0
+        while True:
+            had = part.size
             try:
-                self._transfer(address, form, target, timeout_s or self.timeout_s, show_progress)
+                self._transfer(address, form, part, timeout_s or self.timeout_s, name)
                 _refuse_page(target)
                 check(target)
                 return
             except Unavailable as error:
                 error.url = url
-                if not error.retry or attempt == self.retries:
+                if not error.retry or error.status in final or failures == self.retries:
                     raise
-                wait_s = error.wait_s
-                if wait_s is None:
-                    wait_s = min((BUSY_PAUSE_S if error.status == 429 else PAUSE_S) * 2**attempt, 60)
+                wait_s = _pause_s(error, failures, least_busy_pause_s)
+                if part.size > had > 0 and resumptions < MOST_RESUMPTIONS:  # a poor line that gets on
+                    resumptions += 1
+                else:
+                    failures += 1
+                if isinstance(error, _Page) and begun:  # a cache on the way may keep serving its refusal
+                    address = f"{url}?attempt={uuid.uuid4().hex}"
                 progress(f"{urlsplit(url).hostname}: {error}; trying again in {wait_s:.0f} s")
                 time.sleep(wait_s)
 
-    def _transfer(self, url: str, form: Fields | None, target: Path, timeout_s: float, show: bool) -> None:
+    def _save_file(self, url: str, target: Path, check: Check) -> None:
+        part, kept = Partial(target), self.unfinished(url, {})
+        part.take_up(kept)
         try:
-            with self._open(url, form, timeout_s) as reply:
-                _refuse_status(reply)
-                _copy(reply, target, timeout_s, url.rpartition("/")[2] if show else None)
+            self.save(url, target, check, begun=part)
+        finally:
+            part.set_aside(kept)
+
+    def _transfer(
+        self, url: str, form: Fields | None, part: Partial, timeout_s: float, name: str | None
+    ) -> None:
+        """One request. Only a file, which has a `name`, is resumed: a query's answer is made anew."""
+        try:
+            with self._open(url, form, timeout_s, part.request_headers()) as reply:
+                if part.size and reply.status_code in (206, 416):
+                    if reply.status_code == 416 or not part.is_continued_by(reply.headers):
+                        part.validator = None
+                        return self._transfer(url, form, part, timeout_s, name)
+                else:
+                    _refuse_status(reply)
+                    part.start(reply.headers if name else {})
+                _copy(reply, part.path, timeout_s, name)
+                part.validator = None  # it is all there, so a file that fails its check starts again
         except (requests.Timeout, urllib3.exceptions.TimeoutError):
-            raise Unavailable(f"no answer came for {timeout_s:g} s", retry=True) from None
-        except requests.exceptions.SSLError:
-            raise Unavailable("its certificate is not trusted; REQUESTS_CA_BUNDLE names your own") from None
-        except requests.RequestException:
+            raise Unavailable(f"no answer came for {timeout_s:g} s", status=TIMED_OUT, retry=True) from None
+        except requests.RequestException as error:
+            if _is_untrusted(error):
+                raise Unavailable(
+                    "its certificate is not trusted; REQUESTS_CA_BUNDLE names your own"
+                ) from None
             raise Unavailable("the connection failed", retry=True) from None
         except urllib3.exceptions.HTTPError:
             raise Unavailable("the connection was cut", retry=True) from None
 
-    def _open(self, url: str, form: Fields | None, timeout_s: float) -> requests.Response:
+    def _open(
+        self, url: str, form: Fields | None, timeout_s: float, headers: dict[str, str]
+    ) -> requests.Response:
         """Redirects are followed here, so that none leads past the mirror."""
         address = self._mirrored(url)
         for _ in range(MOST_REDIRECTS + 1):
@@ -195,6 +244,7 @@ class Web:
                 "POST" if form else "GET",
                 address,
                 data=form,
+                headers=headers,
                 timeout=(self.timeout_s, timeout_s),
                 stream=True,
                 allow_redirects=False,
@@ -211,8 +261,9 @@ class Web:
         return f"{self.mirror}/{url.partition('://')[2]}" if self.mirror else url
 
     def _sweep(self) -> None:
-        """Remove what killed runs left."""
-        for part in self.cache.glob(f"{'[0-9a-f]' * 32}.part"):
+        """Remove what killed runs left, and what nobody came back for."""
+        digit = "[0-9a-f]"
+        for part in (*self.cache.glob(f"{digit * 32}.part"), *self.cache.glob(f"unfinished/{digit * 20}*")):
             with suppress(OSError):
                 if time.time() - part.stat().st_mtime > ABANDONED_AFTER_S:
                     part.unlink()
@@ -225,6 +276,20 @@ def _checked_mirror(mirror: str) -> str:
         if parts.scheme in ("http", "https") and plain:
             return mirror.rstrip("/")
     raise InputError("--mirror is not a web address. Write it like https://mirror.example.org/data.")
+
+
+def _pause_s(error: Unavailable, failures: int, least_busy_s: float) -> float:
+    busy = error.status in BUSY_STATUSES
+    usual_s = min((BUSY_PAUSE_S if busy else PAUSE_S) * 2**failures, 60)
+    return max(usual_s if error.wait_s is None else error.wait_s, least_busy_s if busy else 0)
+
+
+def _is_untrusted(error: object) -> bool:
+    """A handshake that is merely cut raises an SSLError too, so the cause is sought inside it."""
+    if not isinstance(error, BaseException):
+        return False
+    causes = (*error.args, getattr(error, "reason", None), error.__cause__)
+    return isinstance(error, ssl.SSLCertVerificationError) or any(map(_is_untrusted, causes))
 
 
 def _refuse_status(reply: requests.Response) -> None:
@@ -251,17 +316,18 @@ def _retry_after_s(header: str) -> float | None:
 
 def _copy(reply: requests.Response, target: Path, timeout_s: float, name: str | None) -> None:
     length = reply.headers.get("Content-Length", "")
-    total = f" of {int(length) / 1e6:,.1f}" if length.isdecimal() else ""
+    had = target.stat().st_size
+    total = f" of {(had + int(length)) / 1e6:,.1f}" if length.isdecimal() else ""
     started, shown = time.monotonic(), -float("inf")
-    with target.open("wb") as file:
+    with target.open("ab") as file:
         # read1 returns whatever has come, so that a trickle is noticed too.
         while chunk := reply.raw.read1(1 << 20, decode_content=True):
             file.write(chunk)
             now = time.monotonic()
-            if now - started > timeout_s + file.tell() / SLOWEST_BYTES_A_SECOND:
-                raise Unavailable("the reply came too slowly", retry=True)
+            if now - started > timeout_s + (file.tell() - had) / SLOWEST_BYTES_A_SECOND:
+                raise Unavailable("the reply came too slowly", status=TIMED_OUT, retry=True)
             if name and now - shown > PROGRESS_EVERY_S:
-                progress(f"Downloading {name}: {reply.raw.tell() / 1e6:,.1f}{total} MB")
+                progress(f"Downloading {name}: {(had + reply.raw.tell()) / 1e6:,.1f}{total} MB")
                 shown = now
 
 
@@ -272,4 +338,4 @@ def _refuse_page(path: Path) -> None:
     if not start:
         raise Unavailable("the reply is empty", retry=True)
     if start.startswith(b"<"):
-        raise Unavailable("it sent a web page in place of the data", retry=True)
+        raise _Page("it sent a web page in place of the data", retry=True)

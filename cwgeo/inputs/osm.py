@@ -5,6 +5,7 @@ and refuses the clipped extracts that most downloads are.
 """
 
 import re
+import shutil
 import tempfile
 import warnings
 import zlib
@@ -94,7 +95,9 @@ class Extract:
             ["reservoir", "basin"]
         )
         running = (tag(lines, "waterway") != "") & tag(lines, "tunnel").isin(["", "no"])
+        islands = areas[tag(areas, "natural") == "coastline"]  # GDAL makes a closed coast an area
         return _joined(
+            islands.set_geometry(islands.boundary),
             areas[still | (tag(areas, "waterway") != "")],
             lines[running | (tag(lines, "natural") == "coastline")],
         )
@@ -146,6 +149,8 @@ def _read_extract(path: Path, _changed_ns: int, _size: int) -> Extract:
                 source = Path(folder, "extract.osm")
                 with source.open("wb") as plain:
                     plain.writelines(unpacked_chunks(path))
+            elif "!" in str(path):  # pyogrio would cut the path there
+                source = shutil.copyfile(path, Path(folder, f"extract{path.suffix}"))
             # GDAL's own index needs ascending ids, which edited and Overpass files lack.
             points, lines, areas = (
                 pyogrio.read_dataframe(

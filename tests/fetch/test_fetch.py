@@ -3,15 +3,12 @@
 import hashlib
 import json
 import re
-import socket
 import subprocess
 import sys
-import time
 import tomllib
 from datetime import UTC, date, datetime, timedelta
 from email.utils import format_datetime
 from pathlib import Path
-from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
@@ -29,41 +26,6 @@ from cwgeo.fetch.counties import parse_county, pick_county
 from fetch_services import BBOX, Mirror, answer
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:rasterio")
-
-
-@pytest.fixture
-def mirror():
-    with Mirror() as server:
-        yield server
-
-
-@pytest.fixture
-def pauses(monkeypatch):
-    """The pauses between attempts, which are noted and not waited for."""
-    pauses = []
-    monkeypatch.setattr(
-        web, "time", SimpleNamespace(sleep=pauses.append, monotonic=time.monotonic, time=time.time)
-    )
-    return pauses
-
-
-@pytest.fixture
-def fetch(mirror, pauses, tmp_path, monkeypatch):
-    """Fetches into `tmp_path/out`. Looking up any host but the mirror fails the test."""
-    resolve = socket.getaddrinfo
-
-    def only_the_mirror(host, port, *rest, **options):
-        assert (host, port) == mirror.server_address
-        return resolve(host, port, *rest, **options)
-
-    monkeypatch.setattr(socket, "getaddrinfo", only_the_mirror)
-    monkeypatch.setenv("CWGEO_CACHE", str(tmp_path / "cache"))
-
-    def fetch(**options):
-        region = {} if {"county", "bbox", "place"} & set(options) else {"county": "01097"}
-        return cwgeo.fetch_study(tmp_path / "out", **{"mirror": mirror.url, **region, **options})
-
-    return fetch
 
 
 def keys(study):
