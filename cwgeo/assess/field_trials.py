@@ -12,7 +12,7 @@ from cwgeo.records import Record
 from cwgeo.study.models import Basis
 from cwgeo.treatment.influent import Stream
 from cwgeo.treatment.kinetics import Z_70
-from cwgeo.treatment.months import Months
+from cwgeo.treatment.months import POOREST_TENTH, Months
 
 LEAST_MONTHS = 2000  # few samples are repeated, so that the beds' spread is still well drawn
 STRESS_CASES = {
@@ -23,6 +23,8 @@ STRESS_CASES = {
     "5 °C colder and flows 20% higher": Stress(colder_c=5, flow=1.2),
     "Every bed at the 30th percentile of rate constants": Stress(score=-Z_70),
 }
+# The last case on the real basis. Its months already hold beds far poorer than the 30th percentile.
+POOR_REAL_BEDS = "Every bed among the poorest tenth of real ones"
 
 
 class FieldTrials:
@@ -59,7 +61,7 @@ class FieldTrials:
         wetland = self.wetlands[place]
 
         def hardest(stress: Stress) -> Bools:
-            drawn = months if stress.score is None else replace(months, bed_score=-stress.score)
+            drawn = months if stress.score is None else replace(months, among=POOREST_TENTH)
             return min(wetland.passes(drawn, influent_mgl, stress), key=lambda passes: self.weight @ passes)
 
         self.on_real_beds[place] = hardest(Stress())
@@ -93,7 +95,7 @@ class FieldTrials:
         cases = [planned, *self.stressed[1 : 1 if self.brief else None]]
         return [
             {
-                "case": case,
+                "case": POOR_REAL_BEDS if self.basis == "real_beds" and stress.score else case,
                 **self._rates(passes),
                 "over_capacity": sum(each.fill * stress.flow > 1 + 1e-5 for each in self.wetlands),
             }

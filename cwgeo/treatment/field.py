@@ -33,6 +33,7 @@ class Performance:
     background_mgl: float
     theta: float = 1.0
     grade: Grade = "S"
+    spread_is_measured: bool = True  # if only on a like bed. A guessed one shrinks with the share removed
 
     def remaining_share(self, m2_per_m3d: Any, temperature_c: Any) -> Any:
         """Of what is above the background, in the median bed. It takes numbers or arrays."""
@@ -44,6 +45,19 @@ class Performance:
         left = self.remaining_share(np.asarray(m2_per_m3d), np.asarray(temperature_c))
         floor_mgl = np.minimum(influent_mgl, self.background_mgl)
         return floor_mgl + (influent_mgl - floor_mgl) * left
+
+    def quantile_mgl(self, influent_mgl: float, m2_per_m3d: float, celsius: float, score: float) -> float:
+        """The long-run mean of the bed at this normal score among real ones."""
+        factor = math.exp(score * self.spread)
+        if self.spread_is_measured:
+            return float(self.median_mgl(influent_mgl, m2_per_m3d, celsius)) * factor
+        left, floor_mgl = self.remaining_share(m2_per_m3d, celsius), min(influent_mgl, self.background_mgl)
+        return float(floor_mgl + (influent_mgl - floor_mgl) * left * on_the_odds(factor, left))
+
+
+def on_the_odds(factor: Any, left: Any) -> Any:
+    """What multiplies the share `left` when `factor` multiplies its odds, so that it never passes 1."""
+    return factor / (1 - left + left * factor)
 
 
 # The first three figures of each are printed by docs/real_beds/fit.py. Backgrounds and θ are not fitted.
@@ -66,7 +80,7 @@ FITTED: dict[FieldBed, dict[Pollutant, Performance]] = {
         "TN": Performance(0.65, 0.3, 0.51, 1.5, 1.056),
     },
 }
-_UNTREATED = Performance(0.0, 1.0, 0.3, 0.0, grade="J")
+_UNTREATED = Performance(0.0, 1.0, 0.0, 0.0, grade="J")
 # One pilot is all the data on aerated beds. At its 134 mm/d, septic effluent is taken to reach BOD 5 and
 # ammonia 1 mg/L, with the pilot's removal of TN. All else is as in a vertical bed.
 _AERATED: dict[Pollutant, dict[str, Any]] = {
@@ -84,7 +98,7 @@ PERFORMANCE: dict[FieldBed, dict[Pollutant, Performance]] = {
     "open_water": FITTED["open_water"]
     | {
         "TSS": replace(FITTED["subsurface"]["TSS"], grade="J"),
-        "TP": Performance(10 * USUAL_M2_PER_M3D / 365, 1.0, 0.5, 0.002, grade="J"),
+        "TP": Performance(10 * USUAL_M2_PER_M3D / 365, 1.0, 0.5, 0.002, grade="J", spread_is_measured=False),
     },
 }
 
@@ -116,10 +130,11 @@ def effluent_mgl(
     _require(0 < flow_m3d < math.inf, "flow_m3d", flow_m3d, "more than 0 m³/d")
     _require(-5 <= temperature_c <= 50, "temperature_c", temperature_c, "the water's, in °C")
     _require(0 < quantile < 1, "quantile", quantile, "a share between 0 and 1, such as 0.9")
-    score, effluent = NormalDist().inv_cdf(quantile), {}
-    for name, mgl in influent_mgl.items():
-        median_mgl = known[name].median_mgl(mgl, area_m2 / flow_m3d, temperature_c)
-        effluent[name] = float(median_mgl) * math.exp(score * known[name].spread)
+    score = NormalDist().inv_cdf(quantile)
+    effluent = {
+        name: known[name].quantile_mgl(mgl, area_m2 / flow_m3d, temperature_c, score)
+        for name, mgl in influent_mgl.items()
+    }
     if "NH4" in effluent and "TN" in effluent:
         effluent["NH4"] = min(effluent["NH4"], effluent["TN"])
     return effluent

@@ -10,7 +10,7 @@ from cwgeo.arrays import Floats
 from cwgeo.errors import some
 from cwgeo.notes import warn
 from cwgeo.study.base import POLLUTANTS
-from cwgeo.study.engineering import Influent
+from cwgeo.study.engineering import Influent, Monitoring
 from cwgeo.treatment.influent import SCORES, InfluentModel, ratio_table, stated_influent
 from cwgeo.treatment.loading import NH4, TN
 
@@ -20,9 +20,20 @@ READINGS_FOR_CORRELATION = 10
 
 def typical_influent(influent: Influent, readings: pd.DataFrame | None) -> InfluentModel:
     """The influent of one typical source: measured where the study has a table, else as stated."""
-    stated, spec = stated_influent(influent), influent.monitoring
-    if spec is None or readings is None:
-        return stated
+    typical, spec = stated_influent(influent), influent.monitoring
+    has_nitrogen = "TN" in influent.model_fields_set
+    if spec is not None and readings is not None:
+        typical, has_nitrogen = _measured(typical, spec, readings), has_nitrogen or "TN" in readings
+    ammonia_mgl, nitrogen_mgl = typical.mean_mgl[0, [NH4, TN]]
+    if has_nitrogen and ammonia_mgl > nitrogen_mgl:
+        warn(
+            f"[influent] has more NH4 ({ammonia_mgl:g} mg/L) than TN ({nitrogen_mgl:g}), of which it is a "
+            "part. TN was raised to it. Check both."
+        )
+    return typical
+
+
+def _measured(stated: InfluentModel, spec: Monitoring, readings: pd.DataFrame) -> InfluentModel:
     for name, count in readings.count().items():
         if count < READINGS_FOR_OWN_SHAPE:
             warn(f"The spread of {name} rests on {count} values, so its tail is a lognormal guess.")

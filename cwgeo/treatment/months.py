@@ -16,9 +16,10 @@ from cwgeo.arrays import Bools, Floats
 from cwgeo.study.base import POLLUTANTS, Pollutant
 from cwgeo.study.engineering import MOST_STAGES, BedKind, Design
 from cwgeo.treatment.beds import Removal
-from cwgeo.treatment.field import PERFORMANCE
+from cwgeo.treatment.field import PERFORMANCE, Performance, on_the_odds
 from cwgeo.treatment.permit import Season
 
+ALL_BEDS, POOREST_TENTH = (0.0, 1.0), (0.9, 1.0)
 CORRELATION = 0.5  # between pollutants: a poor bed or month is mostly poor for all (judgement)
 # Logs of E. coli that a bed removes. The first three are from one pilot, the others judgement.
 ECOLI_LOGS: dict[BedKind, float] = {
@@ -52,7 +53,7 @@ class Months:
     scores: Floats  # `rows_for(pollutants)` rows of independent normal scores
     design: Design
     pollutants: tuple[str, ...] = POLLUTANTS
-    bed_score: float | None = None  # puts every bed at one place among real ones
+    among: tuple[float, float] = ALL_BEDS  # the quantiles of real beds between which these lie; 1 is poorest
 
     @staticmethod
     def rows_for(pollutants: Sequence[str]) -> int:
@@ -77,11 +78,15 @@ class Months:
     def _bed_factors(self) -> dict[tuple[int, BedKind], Floats]:
         return {}
 
+    def _performance(self, bed: BedKind) -> list[Performance]:
+        return [PERFORMANCE["vertical" if bed == "french" else bed][name] for name in self._like]
+
     def _bed_factor(self, place: int, bed: BedKind) -> Floats:
         if (place, bed) not in self._bed_factors:
-            known = PERFORMANCE["vertical" if bed == "french" else bed]
-            spread = np.array([[known[name].spread * (known[name].removal > 0)] for name in self._like])
-            score = self._correlated(1 + place) if self.bed_score is None else self.bed_score
+            spread = np.array([[each.spread] for each in self._performance(bed)])
+            score, (low, high) = self._correlated(1 + place), self.among
+            if self.among != ALL_BEDS:
+                score = special.ndtri(low + (high - low) * special.ndtr(score))
             self._bed_factors[place, bed] = np.exp(spread * score)
         return self._bed_factors[place, bed]
 
@@ -93,7 +98,10 @@ class Months:
         for place, (bed, (a, b)) in enumerate(zip(beds, medians, strict=True)):
             mgl = a[:, None] * mgl
             mgl += b[:, None]
-            mgl *= self._bed_factor(place, bed)
+            for m, (each, factor) in enumerate(
+                zip(self._performance(bed), self._bed_factor(place, bed), strict=True)
+            ):
+                mgl[m] *= factor if each.spread_is_measured else on_the_odds(factor, min(a[m], 1.0))
         mgl *= self._month_factor
         if "NH4" in self.pollutants and "TN" in self.pollutants and medians[0][0][self._like.index("TN")] < 1:
             ammonia, nitrogen = self.pollutants.index("NH4"), self.pollutants.index("TN")

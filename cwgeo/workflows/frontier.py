@@ -131,10 +131,7 @@ def _study_solver(tariff: Tariff) -> Solver:
 
     def solve(settings: Settings, last: Point | None) -> tuple[Plan, Scheme | None]:
         starts = last.scheme.as_start if last and last.scheme else ()
-        planned = best_that_fits(
-            for_target(tariff, settings.target),
-            lambda sized: Planner(sized, corridors, settings).plan(starts),
-        )
+        planned = best_that_fits(Planner(for_target(tariff, settings.target), corridors, settings), starts)
         return planned.plan, planned.scheme
 
     return solve

@@ -48,6 +48,11 @@ class FundedPlanner(Planner):
 
     funds: list[float] = field(default_factory=list)
 
+    @property
+    def lacks_room(self) -> bool:
+        """Never, since anyone may wait."""
+        return False
+
     def by_network(self, starts: tuple[Ints, ...], clock: Deadline) -> Planned:
         """The plan, with a bound on its first phase and the curve of what other funds would buy."""
         settings, limit_s = enforced(self.tariff.problem, self.settings), self.settings.time_limit_s

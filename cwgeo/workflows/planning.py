@@ -67,6 +67,13 @@ class Planner:
         asked = settings.budget is not None or settings.formulation is not None
         return asked or not free or not MODELS[settings.model].minimises_cost
 
+    @property
+    def lacks_room(self) -> bool:
+        """Whether it is evident, without a search, that these designs cannot serve all who need a sewer."""
+        return is_hopeless(
+            free_problem(self.tariff, self.corridors, enforced(self.tariff.problem, self.settings))
+        )
+
     def plan(self, starts: tuple[Ints, ...] = ()) -> Planned:
         """`starts` are forests of these corridors. Where one is feasible, a free search ends no dearer."""
         load_compiled_code(proofs=not self.links_decide)

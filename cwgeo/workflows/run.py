@@ -48,7 +48,7 @@ def run(
         planner = Planner(tariff, corridors_for(tariff), study.plan, solver, model_file, with_baseline=True)
         if study.plan.funds:
             planner = FundedPlanner(**vars(planner), funds=study.plan.funds)
-        planned = best_that_fits(tariff, lambda sized: replace(planner, tariff=sized).plan())
+        planned = best_that_fits(planner)
         extra = planned.extra | {"other_basis": other_basis(planned.scheme)}
         return write_planned(replace(planned, extra=extra), staged, draw)
 

@@ -1,7 +1,6 @@
 """A region's options sized anew: for another target, for less than the target, or on the other basis."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -25,9 +24,10 @@ from cwgeo.treatment.permit import permits_of
 from cwgeo.treatment.repertoire import Repertoire, basis_of, judge_for
 from cwgeo.workflows.evaluate import MONTHS_FOR_A_GLANCE, judge
 from cwgeo.workflows.link_plans import enforced
-from cwgeo.workflows.planning import Planned
+from cwgeo.workflows.planning import Planned, Planner
 
 LOWER_AIMS = (0.9, 0.75, 0.5, 0.0)  # of the aim that gave no plan; the last is the textbook's sizing
+HALVINGS = 3  # of the step between two aims
 SMALLER_BEDS = "If smaller beds would do, lower plan.target, or remove plan.basis to build what fits."
 
 
@@ -64,22 +64,43 @@ def _with_plan(study: Study, **keys: object) -> Study:
     return study.model_copy(update={"plan": study.plan.model_copy(update=keys)})
 
 
-def best_that_fits(tariff: Tariff, plan: Callable[[Tariff], Planned]) -> Planned:
+def best_that_fits(planner: Planner, starts: tuple[Ints, ...] = ()) -> Planned:
     """Where beds for the target find no land or money, and the study does not insist, smaller ones."""
-    study, aim = tariff.region.study, tariff.region.facts["sizing"]["aim"]
+    study, aim = planner.tariff.region.study, _aim_of(planner)
     shares = list(LOWER_AIMS) if aim and study.plan.basis is None else []
+    waiting: list[Planner] = []
     with time_limit(math.inf) as clock:
         while True:
             try:
-                return plan(tariff)
+                return planner.plan(starts)
             except (InfeasibleError, NoPlanError) as error:
                 if aim and study.plan.basis and isinstance(error, InfeasibleError):
                     raise InfeasibleError(f"{error} {SMALLER_BEDS}") from None
-                if not shares or clock.interrupted:
+                if not (shares or waiting) or clock.interrupted:
                     raise
                 shares = shares[-1:] if isinstance(error, NoPlanError) else shares  # each try takes its time
             progress("No plan has beds for the target, so smaller ones are tried")
-            tariff = resized(tariff, study, aim * shares.pop(0))
+            waiting = waiting or _next_tries(planner, _aiming_at(planner, aim * shares.pop(0)))
+            planner = waiting.pop(0)
+
+
+def _next_tries(failed: Planner, lower: Planner) -> list[Planner]:
+    """`lower`; and before it, where land is evidently what failed, the highest aim that has room."""
+    if not failed.lacks_room or lower.lacks_room:
+        return [lower]
+    best, low, high = lower, _aim_of(lower), _aim_of(failed)
+    for _ in range(HALVINGS):
+        between = _aiming_at(failed, middle := (low + high) / 2)
+        best, low, high = (best, low, middle) if between.lacks_room else (between, middle, high)
+    return [lower] if best is lower else [best, lower]
+
+
+def _aim_of(planner: Planner) -> float:
+    return float(planner.tariff.region.facts["sizing"]["aim"])
+
+
+def _aiming_at(planner: Planner, aim: float) -> Planner:
+    return replace(planner, tariff=resized(planner.tariff, planner.tariff.region.study, aim))
 
 
 def other_basis(scheme: Scheme) -> Record | None:

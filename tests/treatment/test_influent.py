@@ -126,3 +126,12 @@ def test_a_real_plant_is_reproduced(shared, tmp_path):
     below = [(drawn <= mgl).mean().to_numpy() for mgl in real.quantile(shares).to_numpy()]
     assert np.transpose(below) == pytest.approx(np.array([shares, shares]), abs=0.015)
     assert drawn.corr("spearman").iloc[0, 1] == pytest.approx(real.corr("spearman").iloc[0, 1], abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("keys", "warnings"), [({"NH4": 50, "TN": 40}, 1), ({"NH4": 70}, 0), ({"TN": 40}, 0)]
+)
+def test_stated_ammonia_above_stated_nitrogen_is_named(keys, warnings):
+    with collect_notes() as notes:
+        typical_influent(Influent(**keys), None)
+    assert sum("more NH4 (50 mg/L) than TN (40)" in note for note in notes) == len(notes) == warnings

@@ -13,7 +13,7 @@ from cwgeo.treatment.beds import Train
 from cwgeo.treatment.field import PERFORMANCE
 from cwgeo.treatment.influent import stated_influent
 from cwgeo.treatment.loading import BOD, NH4, TN
-from cwgeo.treatment.months import Months, ecoli_left, even_scores
+from cwgeo.treatment.months import POOREST_TENTH, Months, ecoli_left, even_scores
 from cwgeo.treatment.permit import permit_of
 
 SEPTIC_MGL = np.array([170.0, 60, 40, 70, 10])
@@ -38,7 +38,7 @@ def long_run_mgl(bed, name, quantile=0.5):
 @pytest.mark.parametrize("bed", list(PERFORMANCE))
 def test_steady_months_scatter_as_the_long_run_means_of_real_beds(bed):
     mgl = months_mgl((bed,), (30,), STEADY)
-    for name in ("BOD", "TSS", "TN"):
+    for name in ("BOD", "TSS", "TN", "TP"):
         expected = [long_run_mgl(bed, name, share) for share in (0.1, 0.5, 0.9)]
         assert np.quantile(mgl[POLLUTANTS.index(name)], [0.1, 0.5, 0.9]) == pytest.approx(expected, rel=0.02)
 
@@ -53,10 +53,10 @@ def test_bed_and_month_multiply_to_one_lognormal(bed):
 
 def test_one_beds_months_vary_as_measured_ones_do_with_influent_counted_once():
     ratios = stated_influent(Influent(source_correlation=1)).mixed_ratios(SCORES[: len(POLLUTANTS)])
-    mgl = months_mgl(("subsurface",), (44,), Design(), ratios, bed_score=0.0)
+    mgl = months_mgl(("subsurface",), (44,), Design(), ratios, among=(0.5, 0.5))
     assert stats.variation(mgl[: NH4 + 1], axis=1) == pytest.approx([0.4] * 3, abs=0.03)
     assert stats.variation(mgl[TN]) == pytest.approx(0.32, abs=0.03)
-    steady_mgl = months_mgl(("subsurface",), (44,), STEADY, bed_score=0.0)
+    steady_mgl = months_mgl(("subsurface",), (44,), STEADY, among=(0.5, 0.5))
     assert mgl[BOD].mean() == pytest.approx(steady_mgl[BOD].mean(), rel=0.01)
 
 
@@ -75,6 +75,18 @@ def test_a_larger_polishing_bed_never_predicts_worse_after_a_very_clean_one():
     first = Train(("aerated",), (30,), tuple(SEPTIC_MGL), Design())
     mgl = [first.then("open_water", area).fed_mgl(SEPTIC_MGL, real=True)[-1] for area in (10, 30, 100)]
     assert (np.diff(mgl, axis=0) <= 1e-9).all()
+
+
+def test_the_poorest_tenth_lies_above_nine_in_ten_real_beds():
+    mgl = months_mgl(("vertical",), (30,), STEADY, among=POOREST_TENTH)[BOD]
+    expected = [long_run_mgl("vertical", "BOD", share) for share in (0.9, 0.95)]
+    assert np.quantile(mgl, [0, 0.5]) == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("bed", list(PERFORMANCE))
+def test_no_bed_makes_phosphorus(bed):
+    assert long_run_mgl(bed, "TP") <= long_run_mgl(bed, "TP", 0.9999) <= 10
+    assert months_mgl((bed,), (30,), STEADY)[-1].max() <= 10.01
 
 
 def test_ammonia_stays_within_nitrogen_in_every_month():
