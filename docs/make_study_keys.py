@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import get_origin
+from typing import get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -67,7 +67,8 @@ def _section(kind: type[BaseModel], name: str, header: str, meaning: str | None)
         yield from ("## Every layer", "", *_table(Layer.model_fields))
     for key, field in fields.items():
         if inner := section_in(field.annotation):
-            path, origin = f"{name}.{key}".lstrip("."), get_origin(field.annotation)
+            path, kinds = f"{name}.{key}".lstrip("."), (field.annotation, *get_args(field.annotation))
+            origin = next((get_origin(kind) for kind in kinds if get_origin(kind) in (list, dict)), None)
             shown = (
                 f"[[{path}]]"
                 if origin is list

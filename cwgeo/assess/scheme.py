@@ -11,6 +11,7 @@ from cwgeo.assess.outlets import Inflow, Outlets, outlets_of
 from cwgeo.assess.phasing import Phasing
 from cwgeo.assess.sewerage import Sewerage
 from cwgeo.assess.tariff import Tariff
+from cwgeo.costs.bill import Item, bill_of
 from cwgeo.costs.sewers import outfall_bills
 from cwgeo.costs.works import discharges, footprints_m2, onsite_bills, onsite_prices
 from cwgeo.geo.corridors import Corridors
@@ -163,7 +164,12 @@ class Scheme:
     @cached_property
     def outfalls(self) -> Geometries:
         """Each wetland's pipe to its water, or None."""
-        lines = shapely.shortest_line(self.footprints, self.outlets.point[self.outlet])
+        water, barriers = self.outlets.point[self.outlet], self.tariff.region.crossable.dry()
+        lines = shapely.shortest_line(self.footprints, water)
+        checked = shapely.shortest_line(
+            shapely.points(self.corridors.xy[self.corridors.inlet[self.sites]]), water
+        )
+        lines = np.where(barriers.cost(checked) < barriers.cost(lines), checked, lines)
         has = np.isfinite(self.tariff.outfall_mm[self.layout.options])
         lines[~has | (shapely.length(lines) < LEAST_OUTFALL_M)] = None
         return lines
@@ -172,9 +178,9 @@ class Scheme:
     def outfall_bills(self) -> Floats:
         """The bill of each wetland's outfall."""
         per_m = self.tariff.stock.price_per_m(self.tariff.outfall_mm[self.layout.options])
-        return outfall_bills(
-            np.nan_to_num(shapely.length(self.outfalls)), per_m, self.tariff.region.study.sewers
-        )
+        region, length_m = self.tariff.region, np.nan_to_num(shapely.length(self.outfalls))
+        crossings = bill_of({Item.CROSSINGS: region.crossable.dry().cost(self.outfalls)})
+        return outfall_bills(length_m, per_m, region.study.sewers) + crossings
 
     @cached_property
     def bills(self) -> Floats:

@@ -121,12 +121,18 @@ class Sewerage:
         per_m = self.tariff.stock.price_per_m(self.diameter_mm[nodes])
         lateral, pressure = problem.graph.off_street[nodes], network.pressure[nodes]
         energy_kwh_yr = self.energy_kwh_yr(self.home_pumped_m3d + network.flow_m3d * (network.stations > 0))
+        crossings = (
+            np.append(problem.graph.surcharge, 0.0)[network.forest[nodes]]
+            / self.tariff.valuation.goal[Item.CROSSINGS]
+        )
         bills = np.zeros((problem.graph.nodes, len(Item)))
         bills[nodes] = (
             pipe_bills(network.length_m[nodes], per_m, sewers, lateral=lateral, pressure=pressure)
             + pump_bills(self.station_cost[nodes], sewers)
             + home_pump_bills(self.home_pumps[nodes], sewers)
             + connection_bills(problem.at_nodes(problem.connections.units)[nodes], sewers)
-            + bill_of({Item.ENERGY: energy_kwh_yr[nodes] * study.finance.energy_per_kwh})
+            + bill_of(
+                {Item.ENERGY: energy_kwh_yr[nodes] * study.finance.energy_per_kwh, Item.CROSSINGS: crossings}
+            )
         )
         return bills

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from cwgeo.arrays import Floats, Geometries, Ints
-from cwgeo.costs.bill import Valuation
+from cwgeo.costs.bill import Item, Valuation
 from cwgeo.costs.sewers import connection_bills, home_pump_bills, outfall_bills, pipe_bills, pump_bills
 from cwgeo.costs.works import discharges, footprints_m2, option_bills
 from cwgeo.geo.region import Region
@@ -89,7 +89,18 @@ class Tariff:
             self.option_bills[rows] + outfall_bills(length_m * has, per_m, study.sewers)
             for length_m in (likely_m, least_m)
         )
+        likely[has, Item.CROSSINGS] += self._outfall_crossings(options.site[rows][has], water[has])
         return likely, least
+
+    def _outfall_crossings(self, sites: Ints, water: Geometries) -> Floats:
+        """From each site's inlet to each point. Many options share one way."""
+        ways = np.column_stack(
+            [self.sites[["inlet_x", "inlet_y"]].to_numpy()[sites], shapely.get_coordinates(water)]
+        )
+        if self.region.barriers is None or not len(ways):
+            return np.zeros(len(ways))
+        ways, way = np.unique(ways, axis=0, return_inverse=True)
+        return self.region.crossable.dry().cost(shapely.linestrings(ways.reshape(-1, 2, 2)))[way.ravel()]
 
     @cached_property
     def prices(self) -> Prices:

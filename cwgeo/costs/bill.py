@@ -22,6 +22,7 @@ class Item(IntEnum):
     DOSING_PUMPS_AND_BLOWERS = auto()
     PIPES = auto()
     MANHOLES = auto()
+    CROSSINGS = auto()
     PUMPS = auto()
     PUMP_BASINS = auto()
     HOUSE_CONNECTIONS = auto()

@@ -11,6 +11,7 @@ from cwgeo.assess.scheme import Scheme
 from cwgeo.costs.works import discharges, footprints_m2
 from cwgeo.errors import InputError, some
 from cwgeo.export.colours import COLOURED_LAYERS, colour_classes
+from cwgeo.export.crossings import crossing_layer
 from cwgeo.export.pipes import connection_layer, node_layer, pipe_layer, pump_layer
 from cwgeo.export.service_areas import service_areas
 from cwgeo.geo.region import Region
@@ -52,6 +53,7 @@ def plan_layers(plan: Plan, scheme: Scheme, evaluation: Evaluation | None) -> di
         "sewers": sewers,
         "pipes": pipe_layer(scheme),
         "pumps": pump_layer(scheme),
+        "crossings": crossing_layer(scheme),
         "nodes": node_layer(scheme),
         "connections": connections,
         "sources": sources,
@@ -62,6 +64,7 @@ def plan_layers(plan: Plan, scheme: Scheme, evaluation: Evaluation | None) -> di
         "streets": region.streets.set_geometry(region.streets.force_2d().simplify(1)),
         "boundary": region.area,
         **({"served": served_land} if len(served_land) else {}),
+        **({} if region.barriers is None else {"barriers": _barriers(region)}),
         **({} if region.receiving is None else {"receiving": region.receiving}),
     }
     colours = colour_classes(wetlands, areas)
@@ -70,6 +73,13 @@ def plan_layers(plan: Plan, scheme: Scheme, evaluation: Evaluation | None) -> di
     if region.sources["population"].isna().all():
         return {name: frame.drop(columns="population", errors="ignore") for name, frame in layers.items()}
     return layers
+
+
+def _barriers(region: Region) -> gpd.GeoDataFrame:
+    """Those on dry land, to be drawn; water is drawn already."""
+    frame = region.crossable.dry().frame
+    assert frame is not None
+    return frame[["barrier", "crossing", "geometry"]]
 
 
 def _main_site(frame: pd.DataFrame, key: str) -> pd.Series:

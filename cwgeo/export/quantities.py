@@ -27,6 +27,7 @@ def write_quantities(scheme: Scheme, layers: dict[str, gpd.GeoDataFrame], path: 
     quantity = {
         Item.WETLANDS.label: (options.area_m2.sum(), "m² of bed"),
         Item.PIPES.label: (pipes["length_m"][street].sum(), "m"),
+        Item.CROSSINGS.label: (len(layers["crossings"]), "crossings"),
         Item.MANHOLES.label: (scheme.sewerage.manholes, "manholes, by length of gravity sewer"),
         Item.OUTFALLS.label: (pipes["length_m"][pipes["role"] == "outfall"].sum(), "m"),
         Item.PUMPS.label: (pumps["units"].sum(), "lift stations and homes' pumps"),

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from cwgeo.arrays import Bools, Floats, Geometries, Ints
+from cwgeo.geo.barriers import Barriers
 from cwgeo.geo.caveats import has_good_heights
 from cwgeo.geo.homes import PlacedHomes, place_homes
 from cwgeo.geo.laterals import other_laterals
@@ -60,6 +61,14 @@ class Corridors:
         lines = self.line[arcs]
         starts = shapely.get_coordinates(shapely.get_point(lines, 0))
         return np.where((starts == self.xy[self.tail[arcs]]).all(axis=1), lines, shapely.reverse(lines))
+
+    def crossing_cost(self, barriers: Barriers) -> Floats:
+        """What each arc's crossings cost to build."""
+        return (
+            barriers.cost(self.downstream(np.arange(len(self.tail))))
+            if barriers.frame is not None
+            else 0 * self.length_m
+        )
 
     def with_arcs(self, tail: Ints, head: Ints, line: Geometries | None = None) -> "Corridors":
         """The same with further arcs, straight unless `line` says. Of two with the same ends, the shorter."""
@@ -144,6 +153,11 @@ def corridors_of(region: Region, flow_m3d: pd.Series, site_ids: tuple[str, ...])
     if region.study.sewers.share_laterals and region.facts["features_are_homes"]:
         streets = np.unique(np.concatenate([one, other, tap]))
         corridors = corridors.with_arcs(*other_laterals(corridors.xy, home, tap, streets))
+    if region.crossable.forbids:
+        allowed = np.isfinite(region.crossable.cost(corridors.line))
+        corridors = replace(
+            corridors, **{name: getattr(corridors, name)[allowed] for name in ("tail", "head", "line")}
+        )
     return replace(corridors, inlet=inlet[pd.Index(sites["site"]).get_indexer(site_ids)])
 
 

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cwgeo.arrays import Floats
+from cwgeo.arrays import Floats, Geometries, Ints
 from cwgeo.errors import InputError
+from cwgeo.geo.barriers import Barriers
 from cwgeo.inputs import osm
 from cwgeo.inputs.layers import Shape, disjoint_message, geometries, inner_points, read_layer
 from cwgeo.notes import warn
@@ -16,33 +17,60 @@ from cwgeo.nouns import M3D_PER_MGD
 from cwgeo.study import Study
 
 FARTHEST_WATER_M = 20_000
+FARTHEST_DETOUR_M, EVERY_M, MOST_POINTS = 2000, 25, 400  # of the points that are tried to avoid a barrier
 MOST_CAPPED_WATERS = 6  # for each site
 
 
 def find_outlets(
-    waters: gpd.GeoDataFrame | None, site_ids: Sequence[str], inlet_xy: Floats
+    waters: gpd.GeoDataFrame | None,
+    site_ids: Sequence[str],
+    inlet_xy: Floats,
+    barriers: Barriers,
+    per_m: float,
 ) -> gpd.GeoDataFrame | None:
-    """The points where each site may discharge, nearest first, with `site`, `receiving` and `cap_<P>`.
+    """The points where each site may discharge, cheapest first, with `site`, `receiving` and `cap_<P>`.
 
     They are its nearest water without a cap, and the few with one that are nearer. None without any water.
+    A site that reaches none without a forbidden crossing has no row.
     """
-    if waters is None:
+    if waters is None or not len(site_ids):
         return None
     shapes, names = waters.geometry.to_numpy(), waters["receiving"].to_numpy()
     has_cap = waters.drop(columns=["receiving", "geometry"]).notna().any(axis=1).to_numpy()
     capped, free, inlets = np.flatnonzero(has_cap), np.flatnonzero(~has_cap), shapely.points(inlet_xy)
     nearest_free = free[shapely.STRtree(shapes[free]).nearest(inlets)] if len(free) else None
+    barriers, ends = barriers.dry(), []
     rows = []
     for site, inlet in enumerate(inlets):
         offered = capped if nearest_free is None else np.append(nearest_free[site], capped)
-        offered = offered[np.argsort(shapely.distance(inlet, shapes[offered]), kind="stable")]
-        offered = offered[~pd.Index(names[offered]).duplicated()]
-        count = np.argmin(np.append(has_cap[offered], False))
-        rows.append(np.append(offered[: min(count, MOST_CAPPED_WATERS)], offered[count : count + 1]))
+        ways = shapely.shortest_line(inlet, shapes[offered])
+        if barriers.cost(ways).any():
+            offered, ways = _other_ways(inlet, shapes, offered, ways)
+        cost = barriers.cost(ways) + per_m * shapely.length(ways)
+        order = np.argsort(cost, kind="stable")[: np.isfinite(cost).sum()]
+        order = order[~pd.Index(names[offered[order]]).duplicated()]
+        count = np.argmin(np.append(has_cap[offered[order]], False))
+        order = np.append(order[: min(count, MOST_CAPPED_WATERS)], order[count : count + 1])
+        rows.append(offered[order])
+        ends.append(shapely.get_point(ways[order], 1))
     sites, water = np.repeat(np.arange(len(rows)), list(map(len, rows))), np.concatenate(rows)
-    xy = shapely.get_coordinates(shapely.get_point(shapely.shortest_line(inlets[sites], shapes[water]), 1))
+    xy = shapely.get_coordinates(np.concatenate(ends))
     outlets = waters.iloc[water].reset_index(drop=True).assign(site=np.array(site_ids, object)[sites])
     return outlets.set_geometry(shapely.points(xy.round(2)), crs=waters.crs)
+
+
+def _other_ways(
+    inlet: shapely.Point, shapes: Geometries, offered: Ints, ways: Geometries
+) -> tuple[Ints, Geometries]:
+    """The same, and ways to other points of the waters around, which may lie on this side of a barrier."""
+    around = inlet.buffer(shapely.length(ways).min() + FARTHEST_DETOUR_M, quad_segs=2)
+    xy, water = shapely.get_coordinates(
+        shapely.segmentize(shapely.intersection(shapes, around), EVERY_M), return_index=True
+    )
+    step = len(xy) // MOST_POINTS + 1
+    return np.append(offered, water[::step]), np.append(
+        ways, shapely.shortest_line(inlet, shapely.points(xy[::step]))
+    )
 
 
 def water_lines(waters: gpd.GeoDataFrame | None, near: gpd.GeoSeries) -> gpd.GeoDataFrame | None:

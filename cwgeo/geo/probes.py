@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from cwgeo.errors import CwgeoError
+from cwgeo.geo.barriers import read_barriers
 from cwgeo.geo.land import land_grid
 from cwgeo.geo.outlets import read_plants, read_waters
 from cwgeo.geo.own_sites import own_sites, read_site_layer
@@ -38,6 +39,7 @@ def probes(study: Study) -> list[Callable[[], object]]:
     steps: list[Callable[[], object]] = [
         partial(read_plants, study, near),
         partial(read_waters, study, near),
+        partial(read_barriers, study, np.empty(0, object), None, near),
     ]
     if study.streets.path.name:
         steps.append(partial(read_streets, study.streets, near, study.sources.path))

@@ -7,6 +7,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
+from cwgeo.geo.barriers import Barriers, barriers_of
 from cwgeo.geo.street_graph import StreetGraph
 from cwgeo.study import Study
 
@@ -23,6 +24,7 @@ LAYERS = (
     "served",
     "plants",
 )
+OPTIONAL_LAYERS = ("outlets", "receiving", "barriers")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +46,14 @@ class Region:
     relief_geotiff: bytes | None = None
     outlets: gpd.GeoDataFrame | None = None  # site, receiving, cap_<P>; a site's nearest comes first
     receiving: gpd.GeoDataFrame | None = None  # receiving; lines, only to be drawn
+    barriers: gpd.GeoDataFrame | None = None  # see `Barriers`
 
     @cached_property
     def graph(self) -> StreetGraph:
         """The streets with their joins."""
         return StreetGraph.from_lines(np.concatenate([self.streets.geometry, self.joins.geometry]))
+
+    @cached_property
+    def crossable(self) -> Barriers:
+        """The barriers, ready to price a line."""
+        return barriers_of(self.barriers, self.study)

@@ -31,6 +31,7 @@ BARRED = {
     "S1630",
     "S1720",
 }
+MOTORWAYS = {"motorway", "S1100"}
 UNSURFACED = {"footway", "path", "cycleway", "bridleway", "corridor", "platform", "elevator"}
 SIMPLIFY_M = 0.5
 NOTABLE_GAP_M = 50
@@ -44,6 +45,7 @@ class Streets:
 
     network: StreetGraph
     lines: Geometries
+    motorways: Geometries
 
 
 def read_streets(spec: StreetLayer, near: gpd.GeoSeries, sources_name: object) -> Streets:
@@ -69,7 +71,7 @@ def read_streets(spec: StreetLayer, near: gpd.GeoSeries, sources_name: object) -
     network = _simplified(network)  # one step a line, so that each earlier network is freed
     network = _close_gaps(network, spec.snap_m)
     network = _bridge_islands(network, spec, near.crs)
-    return Streets(network, lines)
+    return Streets(network, lines, lines[kind.isin(MOTORWAYS).to_numpy()])
 
 
 def _first_column(table: Table, *names: str) -> pd.Series:

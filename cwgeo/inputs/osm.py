@@ -106,6 +106,16 @@ class Extract:
         """Watercourses that could take effluent."""
         return self.lines[tag(self.lines, "waterway").isin(["river", "stream", "canal"])]
 
+    def railways(self) -> gpd.GeoDataFrame:
+        """Tracks in use, above the ground."""
+        lines = self.lines
+        return lines[(tag(lines, "railway") == "rail") & tag(lines, "tunnel").isin(["", "no"])]
+
+    def wide_water(self) -> gpd.GeoDataFrame:
+        """The water that a pipe must be drilled under. A ditch or a culvert is crossed in the trench."""
+        water = self.water()
+        return water[~tag(water, "waterway").isin(["ditch", "drain"])]
+
     def natural_wetlands(self) -> gpd.GeoDataFrame:
         """Marshes, swamps and bogs."""
         return self.multipolygons[tag(self.multipolygons, "natural") == "wetland"]

@@ -15,7 +15,7 @@ from cwgeo.errors import InputError
 
 # Declared, so that a layer has one type whatever it holds, even when it is empty.
 GEOMETRY_TYPES = {
-    "Point": ("sources", "findings", "plants", "pumps", "nodes", "connections", "outlets"),
+    "Point": ("sources", "findings", "plants", "pumps", "nodes", "connections", "outlets", "crossings"),
     "LineString": ("routes", "streets", "joins", "sewers", "pipes"),
     "MultiPolygon": (
         "area",
@@ -26,6 +26,7 @@ GEOMETRY_TYPES = {
         "service_areas",
         "screened_land",
         "served",
+        "barriers",
     ),
 }
 

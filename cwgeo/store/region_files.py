@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from cwgeo.errors import InputError, some
-from cwgeo.geo.region import LAYERS, Region
+from cwgeo.geo.region import LAYERS, OPTIONAL_LAYERS, Region
 from cwgeo.records import read_record, write_record
 from cwgeo.store.geopackage import read_geopackage, write_geopackage
 from cwgeo.store.migration import migrated, migrated_features
@@ -15,7 +15,7 @@ def write_region(region: Region, folder: Path) -> None:
     """Write a region into an existing folder. Of the study's paths, only the file names are kept."""
     study = json.loads(json.dumps(region.study.model_dump(), default=lambda path: path.name))
     write_record({"name": region.study.name, "study": study, **region.facts}, folder / "meta.json")
-    names = [*LAYERS, *(name for name in ("outlets", "receiving") if getattr(region, name) is not None)]
+    names = [*LAYERS, *(name for name in OPTIONAL_LAYERS if getattr(region, name) is not None)]
     write_geopackage({name: getattr(region, name) for name in names}, folder / "region.gpkg")
     if region.relief_geotiff:
         (folder / "relief.tif").write_bytes(region.relief_geotiff)
@@ -52,6 +52,5 @@ def read_region(folder: Path) -> Region | None:
         **{name: layers[name] for name in LAYERS},
         facts=meta[1],
         relief_geotiff=relief,
-        outlets=layers.get("outlets"),
-        receiving=layers.get("receiving"),
+        **{name: layers.get(name) for name in OPTIONAL_LAYERS},
     )

@@ -14,6 +14,7 @@ from cwgeo.records import FORMAT_VERSION, refuse_newer
 from cwgeo.study.base import Section, setting
 from cwgeo.study.engineering import Costs, Design, Flow, Growth, Influent, Land
 from cwgeo.study.inputs import (
+    Barrier,
     Exclusion,
     Layer,
     PlantLayer,
@@ -53,6 +54,10 @@ class Study(Section):
     served: Layer | None = setting(None, "Sources inside these polygons have a sewer and are left out")
     terrain: Terrain | None = None
     exclude: list[Exclusion] = setting([], "Land that no wetland may touch")
+    barriers: list[Barrier] | None = setting(
+        None,
+        "What is dear to cross, beside the railways, motorways and water of other layers; [] is none at all",
+    )
     sites: SiteLayer | None = None
     receiving: ReceivingLayer | None = None
     plants: PlantLayer | None = None

@@ -1,8 +1,8 @@
 """The tables of a study file that name layers."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from cwgeo.study.base import Pollutant, Section, StudyPath, assumption, setting
 
@@ -86,6 +86,13 @@ class Exclusion(Layer):
     buffer_m: float = setting(0.0, "A setback around the features", ge=0, le=100_000)
     screen: Screen | None = setting(None, "What the layer stands for; by default guessed from its file name")
     values: list[int] | None = setting(None, "For a raster, the classes to exclude")
+
+
+class Barrier(Layer):
+    """Lines or polygons that are dear to cross. An OSM file gives its railways."""
+
+    crossing: Annotated[float, Field(ge=0)] | Literal["never"] = setting(..., 'Dollars each time, or "never"')
+    name: str | None = setting(None, "What to call it; by default its layer or file")
 
 
 class SiteLayer(Layer):

@@ -94,6 +94,10 @@ class Sewers(Section):
     manhole: float = assumption(
         0.0, "A manhole, which raw sewage needs", "J", "Indiana road bids 2022-24", ge=0
     )
+    railway_crossing: float = assumption(60_000.0, "A bore under a railway, without its fees", "J", ge=0)
+    motorway_crossing: float = assumption(20_000.0, "A bore under a motorway", "J", ge=0)
+    water_crossing: float = assumption(25_000.0, "Drilling under a stream", "J", "one bid", ge=0)
+    water_crossing_m: float = assumption(90.0, "Wider water costs more, in proportion", "J", gt=0)
     manhole_spacing_m: float = assumption(100.0, "Gravity sewer in streets for each manhole", "J", gt=0)
     lift_station: float = assumption(60_000.0, "A lift station; one for raw sewage costs more", "J", ge=0)
     lift_station_peak_m3d: float = assumption(2500.0, "The peak flow above which it costs more", "J", gt=0)

@@ -10,6 +10,7 @@ import shapely
 
 from cwgeo.arrays import Floats, Ints, max_by_group
 from cwgeo.errors import InfeasibleError, some
+from cwgeo.geo.barriers import Barriers, read_barriers
 from cwgeo.geo.caveats import screen_facts, terrain_facts, warn_of_weak_data
 from cwgeo.geo.gather import gather_sources
 from cwgeo.geo.land import ScreenedLand, land_grid, screen_land
@@ -25,6 +26,7 @@ from cwgeo.geo.street_graph import StreetGraph
 from cwgeo.geo.streets import Streets, read_streets
 from cwgeo.geo.terrain import Ground, read_ground
 from cwgeo.hydraulics.lift import lift_cost, link_costs
+from cwgeo.hydraulics.pipes import PipeStock
 from cwgeo.inputs.monitoring import read_monitoring
 from cwgeo.inputs.options import read_own_options
 from cwgeo.inputs.plausibility import doubt_concentrations
@@ -59,6 +61,8 @@ class _Layers:
     obstacles: list[Obstacle]
     land: ScreenedLand
     plants: gpd.GeoDataFrame
+    waters: gpd.GeoDataFrame | None
+    barriers: Barriers
     near: gpd.GeoSeries  # the box within which layers are read
 
 
@@ -112,9 +116,12 @@ def _read_layers(study: Study) -> _Layers:
     streets = read_streets(study.streets, near, study.sources.path)
     progress("Screening the land")
     ground = read_ground(study.terrain, grid, study.land.slope_over_m) if study.terrain else None
-    obstacles = read_obstacles(study, features, streets.lines, near)
+    waters = read_waters(study, near)
+    barriers = read_barriers(study, streets.motorways, waters, near)
+    streets = replace(streets, network=barriers.cut(streets.network))
+    obstacles = read_obstacles(study, features, streets.lines, near) + barriers.obstacles()
     land = screen_land(study, grid, features.area, obstacles, ground)
-    return _Layers(features, streets, site_table, ground, obstacles, land, plants, near)
+    return _Layers(features, streets, site_table, ground, obstacles, land, plants, waters, barriers, near)
 
 
 def _require_modest_tables(study: Study, features: int, own_sites: int | None) -> None:
@@ -152,7 +159,7 @@ def _candidates(study: Study, layers: _Layers, demand: _Demand) -> _Candidates:
     doubt_concentrations("[limits]", POLLUTANTS, limit_mgl)
     parcels, permits = None, [permit_of(study.limits, study.design, limit_mgl)]
     if layers.site_table is not None and study.sites is not None:
-        parcels = _usable(own_sites(layers.site_table, study.sites, layers.obstacles), layers.land, study)
+        parcels = _usable(own_sites(layers.site_table, study.sites, layers.obstacles), layers, study)
         permits = permits_of(study, *_sites(parcels, limit_mgl))
     repertoire = Repertoire(study, demand.sources.flow_m3d, influent, judge_for(study, influent))
     catalogue = Catalogue(repertoire.settled(permits), partial(read_own_options, study))
@@ -161,7 +168,7 @@ def _candidates(study: Study, layers: _Layers, demand: _Demand) -> _Candidates:
         derived = derive_sites(
             layers.land, layers.ground, streets, demand.points, need, study.land.candidates
         )
-        parcels = _usable(derived, layers.land, study)
+        parcels = _usable(derived, layers, study)
         permits *= len(parcels)
     sites, all_year = _sites(parcels, limit_mgl)
     options = catalogue.options(sites.ids, permits, parcels["land_m2"].fillna(math.inf).to_numpy())
@@ -178,8 +185,9 @@ def _candidates(study: Study, layers: _Layers, demand: _Demand) -> _Candidates:
     )
 
 
-def _usable(parcels: gpd.GeoDataFrame, land: ScreenedLand, study: Study) -> gpd.GeoDataFrame:
+def _usable(parcels: gpd.GeoDataFrame, layers: _Layers, study: Study) -> gpd.GeoDataFrame:
     """The parcels with their area. There may be none only where homes may stay on site."""
+    parcels, land = _with_outlets(study, layers, parcels), layers.land
     if parcels.empty:
         shares = ", ".join(f"{reason} {share:.0%}" for reason, share in land.share_by_reason().items())
         message = (
@@ -211,7 +219,8 @@ def _routes(
     sites, inlet_xy = candidates.sites, candidates.inlet_xy
     progress(f"Routing {len(demand.points):,} sources to {len(sites.ids):,} sites along the streets")
     layers.streets.network.drop_index()
-    network = layers.streets.network.densified(HEIGHT_EVERY_M).joined(_joined_points(layers, candidates))
+    network, points = layers.streets.network.densified(HEIGHT_EVERY_M), _joined_points(layers, candidates)
+    network = network.joined(points, layers.barriers.edges_to_join(network, points, _pipe_per_m(study)))
     if layers.ground is not None:
         network = replace(network, height_m=layers.ground.for_pipes().height_at(network.xy).round(2))
     offered = candidates.options
@@ -225,6 +234,24 @@ def _routes(
     )
     flow_m3d = demand.sources.flow_m3d[routes["source"]]
     return network, routes.assign(lift_cost=lift_cost(routes.geometry.to_numpy(), flow_m3d, study).round(2))
+
+
+def _pipe_per_m(study: Study) -> float:
+    return float(PipeStock(study.sewers).price_per_m(np.array([study.sewers.least_gravity_mm]))[0])
+
+
+def _with_outlets(study: Study, layers: _Layers, parcels: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The parcels from which an outfall can reach water at all."""
+    if not layers.barriers.forbids or layers.waters is None or parcels.empty:
+        return parcels
+    inlet_xy = inlets(parcels.geometry.to_numpy(), layers.streets.network)
+    outlets = find_outlets(
+        layers.waters, parcels["site"].tolist(), inlet_xy, layers.barriers, _pipe_per_m(study)
+    )
+    assert outlets is not None
+    if len(cut_off := parcels["site"][~parcels["site"].isin(outlets["site"])]):
+        warn(f"Sites that reach water only by a forbidden crossing were left out: {some(list(cut_off))}.")
+    return parcels.drop(cut_off.index).reset_index(drop=True)
 
 
 def _joined_points(layers: _Layers, candidates: _Candidates) -> Floats:
@@ -261,8 +288,7 @@ def _region(
     features, inlet_xy, crs = layers.features, candidates.inlet_xy, layers.features.frame.crs
     source_ids, site_ids = np.array(demand.sources.ids), np.array(candidates.sites.ids, str)
     streets, joins = streets_and_joins(network, _joined_points(layers, candidates))
-    waters = read_waters(study, layers.near)
-    outlets = find_outlets(waters, candidates.sites.ids, inlet_xy)
+    outlets = find_outlets(layers.waters, candidates.sites.ids, inlet_xy, layers.barriers, _pipe_per_m(study))
     outfall_xy = outfall_points(outlets, len(inlet_xy))
     return Region(
         study,
@@ -284,7 +310,8 @@ def _region(
         served=features.served,
         plants=layers.plants,
         outlets=outlets,
-        receiving=water_lines(waters, layers.near),
+        receiving=water_lines(layers.waters, layers.near),
+        barriers=layers.barriers.frame,
         facts={
             "features_are_homes": features.homes is not None,
             "screens": screen_facts(layers.land, own=layers.site_table is not None),

@@ -10,7 +10,10 @@ from cwgeo.network.price import Network
 from cwgeo.notes import progress
 from cwgeo.workflows.funding import Funding
 
+Point = tuple[float, float]  # dollars and homes
+
 MILLION = 1e6
+DENT = 0.95
 BEYOND_WITHOUT_END = 4  # times the funds, where no plan for everyone is known
 
 
@@ -25,6 +28,7 @@ def funds_curve(
         (0.0, 0.0),
         *((dollars, homes[(phase > 0) & (phase <= k)].sum()) for k, dollars in enumerate(spent, 1)),
     ]
+    planned = len(points)
     forests = {spent[-1]: scheme.network.forest}
     if everyone is not None:
         points.append((everyone.cost, homes.sum()))
@@ -40,9 +44,19 @@ def funds_curve(
         if served is not None:
             points.append((served.cost, homes[wants.sewered(served.forest) | served.onsite].sum()))
             forests[served.cost] = served.forest
+    points = _without_dents(points, fixed=points[: planned + (everyone is not None)])
     table = pd.DataFrame(points, columns=["dollars", "homes"]).round({"dollars": 2, "homes": 1})
     table = table.sort_values(["dollars", "homes"], ascending=[True, False])
     return table[table["homes"] > table["homes"].cummax().shift(fill_value=-1)].reset_index(drop=True)
+
+
+def _without_dents(points: list[Point], fixed: list[Point]) -> list[Point]:
+    """A point far below the line between its neighbours only shows that its search was too short."""
+    points = sorted(points)
+    for before, point, after in zip(points[1:], points[2:], points[3:], strict=False):
+        if point not in fixed and point[1] < DENT * np.interp(point[0], *zip(before, after, strict=True)):
+            return _without_dents([each for each in points if each != point], fixed)
+    return points
 
 
 def _amounts(planned: float, whole: float) -> list[float]:

@@ -8,6 +8,8 @@ import pandas as pd
 from cwgeo.arrays import Bools, Floats, Ints
 from cwgeo.assess.scheme import own_system_bills
 from cwgeo.assess.tariff import Tariff
+from cwgeo.costs.bill import Item
+from cwgeo.errors import InfeasibleError, some
 from cwgeo.geo.corridors import Corridors, corridors_of
 from cwgeo.geo.lots import onsite_possible
 from cwgeo.geo.systems import separate_systems
@@ -65,6 +67,10 @@ def free_problem(tariff: Tariff, corridors: Corridors, settings: Settings) -> Ne
     bills, allowed = onsite_service(tariff, corridors)
     outside_cost = np.where(allowed, bills @ tariff.valuation.goal, np.inf)
     posed = _posed(tariff, corridors, designs, strength, outside_cost)
+    if tariff.region.crossable.forbids and len(designs.site) and not tariff.region.study.plan.funds:
+        stranded = np.isinf(outside_cost) & (least_forest(posed)[posed.connections.node] == NONE)
+        if stranded.any():
+            raise InfeasibleError(_cut_off(corridors, stranded))
     return replace(posed, forced=problem.sites.forced)
 
 
@@ -86,10 +92,24 @@ def guided(tariff: Tariff, corridors: Corridors, layout: Layout) -> tuple[Corrid
     return corridors, replace(posed, forced=np.isin(np.arange(len(posed.inlet)), designs.site))
 
 
+def _cut_off(corridors: Corridors, stranded: Bools) -> str:
+    """Why these connections can have no sewer."""
+    return (
+        f"No plan exists. Every way from {some(corridors.connections['connection'][stranded].tolist())} to a "
+        'site crosses a barrier with crossing = "never". Give that a price, add a site on their side, or '
+        "let them stay on site with plan.onsite."
+    )
+
+
 def _posed(
     tariff: Tariff, corridors: Corridors, designs: Designs, strength: Strength, outside_cost: Floats
 ) -> NetworkProblem:
-    ways = corridors.tail, corridors.head, corridors.length_m, np.zeros(len(corridors.tail))
+    surcharge = corridors.crossing_cost(tariff.region.crossable) * tariff.valuation.goal[Item.CROSSINGS]
+    if np.isinf(surcharge).any():  # only a link that no street follows
+        raise InfeasibleError(
+            _cut_off(corridors, np.isin(corridors.connections["node"], corridors.tail[np.isinf(surcharge)]))
+        )
+    ways = corridors.tail, corridors.head, corridors.length_m, surcharge
     columns = (corridors.connections[name].to_numpy() for name in ("node", "source", "flow_m3d", "units"))
     node, source, flow_m3d, units = columns
     return NetworkProblem(

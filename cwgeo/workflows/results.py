@@ -8,6 +8,7 @@ from pathlib import Path
 from cwgeo.assess.evaluation import Evaluation
 from cwgeo.assess.scheme import Scheme
 from cwgeo.errors import InfeasibleError, InputError, NoPlanError
+from cwgeo.export.crossings import crossing_figures
 from cwgeo.export.figures import project_figures, warn_of_unusual_cost
 from cwgeo.export.layers import plan_layers
 from cwgeo.export.phases import figures_of_phases
@@ -147,7 +148,7 @@ def _write_project(plan: Plan, scheme: Scheme, evaluation: Evaluation | None, fo
     write_phases(scheme, folder)
     write_quantities(scheme, layers, folder / "quantities.xlsx")
     figures: Record = project_figures(scheme, layers) | {"streams": stream_figures(scheme)}
-    figures |= figures_of_phases(scheme)
+    figures |= figures_of_phases(scheme) | {"crossings": crossing_figures(layers["crossings"])}
     if figures["project"]["heights"] != "good" and len(scheme.sewerage.piped):
         warn(figures["project"]["heights_note"])
     elif len(sections := long_sections(scheme)):

@@ -119,6 +119,9 @@ class _Takeoff:
                 yield priced(name, rows["units"].sum(), "EA", rows["cost"].sum())
         elif item == Item.MANHOLES.label and sewers.manhole:
             yield priced("Manhole, counted by length of sewer", dollars / sewers.manhole, "EA", dollars)
+        elif item == Item.CROSSINGS.label:
+            for barrier, rows in self._layer("crossings").groupby("barrier"):
+                yield priced(f"Crossing, {barrier}", len(rows), "EA", rows["cost"].sum())
         elif item == Item.ONSITE_SYSTEMS.label:
             units = homes["units"][homes["service"] == "onsite"].sum()
             yield priced("On-site system", units, "EA", dollars)

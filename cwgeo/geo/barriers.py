@@ -1,0 +1,216 @@
+"""Railways, motorways, water and the study's own barriers: what it costs a pipe to cross them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from cwgeo.arrays import Bools, Floats, Geometries, Ints
+from cwgeo.geo.screens import Obstacle
+from cwgeo.geo.street_graph import StreetGraph
+from cwgeo.inputs import osm
+from cwgeo.inputs.exclusions import reason_for
+from cwgeo.inputs.layers import disjoint_message, geometries, read_layer, valid
+from cwgeo.inputs.rasters import is_raster
+from cwgeo.notes import warn
+from cwgeo.study import Study
+from cwgeo.study.inputs import Barrier, Layer
+
+WATER = "water"
+THICKNESS_M = 0.02  # of a line, so that a pipe that ends on it and goes on crosses once
+PARALLEL_M = 15  # tracks or carriageways up to twice this far apart are bored under in one go
+SAME_M = 20  # a known barrier this near to one of the study's own is that one
+SETBACK_M = 10
+LONGEST_CUT_M = 30
+FARTHEST_JOIN_M = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class Barriers:
+    """`frame` holds polygons with `barrier`, `crossing` (dollars; NaN for never), `per_m` and `own`."""
+
+    frame: gpd.GeoDataFrame | None
+    free_m: float = 0.0  # of a crossing, before `per_m` is paid
+
+    @cached_property
+    def _shapes(self) -> Geometries:
+        shapes = np.empty(0, object) if self.frame is None else self.frame.geometry.to_numpy()
+        shapely.prepare(shapes)
+        return shapes
+
+    @cached_property
+    def _index(self) -> shapely.STRtree:
+        return shapely.STRtree(self._shapes)
+
+    @property
+    def forbids(self) -> bool:
+        """Whether any may never be crossed."""
+        return self.frame is not None and bool(self.frame["crossing"].isna().any())
+
+    def dry(self) -> "Barriers":
+        """Those that an outfall must mind, whose very aim is water."""
+        keep = (
+            None if self.frame is None else self.frame[self.frame["own"] | (self.frame["barrier"] != WATER)]
+        )
+        return Barriers(keep, self.free_m)
+
+    def crossings(self, lines: Geometries) -> pd.DataFrame:
+        """A point each time that a line enters one, with `line`, `barrier` and `cost` (infinite: never)."""
+        shape, line = shapely.STRtree(lines).query(self._shapes, "intersects")
+        if self.frame is None or not len(line):
+            return pd.DataFrame(
+                {"line": line, "barrier": [], "cost": np.empty(0), "geometry": np.empty(0, object)}
+            )
+        inside = shapely.line_merge(shapely.intersection(lines[line], self._shapes[shape]))
+        pieces, pair = shapely.get_parts(inside, return_index=True)
+        shape, line, known = shape[pair], line[pair], self.frame.iloc[shape[pair]]
+        ends = [shapely.line_locate_point(lines[line], shapely.get_point(pieces, end)) for end in (0, -1)]
+        along_m, never = np.minimum(*ends), known["crossing"].isna().to_numpy()
+        just_before = shapely.line_interpolate_point(lines[line], (along_m - THICKNESS_M / 4).clip(0))
+        middle = shapely.line_interpolate_point(pieces, 0.5, normalized=True)
+        enters = ~self._is_among(just_before, 0, known["barrier"].to_numpy())
+        enters &= known["own"].to_numpy() | ~self._is_among(middle, SAME_M, None)
+        beyond_m = (shapely.length(pieces) - self.free_m).clip(0)
+        cost = np.where(never, np.inf, known["crossing"] + known["per_m"] * beyond_m).round(2)
+        table = pd.DataFrame(
+            {"line": line, "barrier": known["barrier"].to_numpy(), "cost": cost, "geometry": middle}
+        )
+        table = table.assign(at=along_m.round(1))[enters | never].sort_values(["line", "at", "cost"])
+        return table.drop_duplicates(["line", "barrier", "at"], keep="last").drop(columns="at")
+
+    def _is_among(self, points: Geometries, within_m: float, names: np.ndarray | None) -> Bools:
+        """Whether each point is at a barrier of its name or, without names, at one of the study's own."""
+        assert self.frame is not None
+        point, shape = self._index.query(points, "dwithin", within_m)
+        alike = (
+            self.frame["own"].to_numpy()[shape]
+            if names is None
+            else self.frame["barrier"].to_numpy()[shape] == names[point]
+        )
+        return np.isin(np.arange(len(points)), point[alike])
+
+    def cost(self, lines: Geometries) -> Floats:
+        """Of each line's crossings, in the line's own direction."""
+        table = self.crossings(lines)
+        return np.bincount(table["line"].to_numpy(np.int64), table["cost"], len(lines)).astype(float)
+
+    def cut(self, streets: StreetGraph) -> StreetGraph:
+        """The streets without the pieces that cross what may never be crossed."""
+        if not self.forbids:
+            return streets
+        streets = streets.densified(LONGEST_CUT_M)
+        allowed = np.isfinite(self.cost(shapely.linestrings(streets.segments)))
+        return StreetGraph.from_segments(streets.segments[allowed]) if allowed.any() else streets
+
+    def edges_to_join(self, streets: StreetGraph, xy: Floats, per_m: float) -> Ints:
+        """Each point's nearest street, or a farther one that saves more in crossings than its pipe costs."""
+        edge = streets.nearest_edge(xy)
+        if self.frame is None:
+            return edge
+
+        def price(points: Floats, edges: Ints) -> tuple[Floats, Floats]:
+            lines = shapely.linestrings(np.stack([points, streets.foot_on(edges, points)[0]], axis=1))
+            return self.cost(lines), per_m * shapely.length(lines)
+
+        crossing, pipe = price(xy, edge)
+        for point in np.flatnonzero(crossing):
+            reach_m = min(
+                (crossing[point] + pipe[point]) / max(per_m, 1), pipe[point] / max(per_m, 1) + FARTHEST_JOIN_M
+            )
+            near = streets.edge_index.query(shapely.Point(xy[point]), "dwithin", reach_m)
+            near = near[
+                np.argsort(shapely.distance(streets.edge_index.geometries[near], shapely.Point(xy[point])))
+            ][:200]
+            near = np.append(edge[point], near)
+            edge[point] = near[np.argmin(sum(price(np.tile(xy[point], (len(near), 1)), near)))]
+        return edge
+
+    def obstacles(self) -> list[Obstacle]:
+        """No wetland stands on one of the study's own. The others are screened out already."""
+        own = np.empty(0, object) if self.frame is None else self._shapes[self.frame["own"].to_numpy(bool)]
+        return [Obstacle("barriers", own, SETBACK_M)] if len(own) else []
+
+
+def barriers_of(frame: gpd.GeoDataFrame | None, study: Study) -> Barriers:
+    """A region's layer of barriers, ready to be asked."""
+    return Barriers(frame, study.sewers.water_crossing_m)
+
+
+def read_barriers(
+    study: Study, motorways: Geometries, waters: gpd.GeoDataFrame | None, near: gpd.GeoSeries
+) -> Barriers:
+    """The study's own, and those that its other layers show, unless `barriers = []`."""
+    if study.barriers == []:
+        return barriers_of(None, study)
+    sewers, railways = study.sewers, [np.empty(0, object)]
+    water = [] if waters is None else [waters.geometry.to_numpy()]
+    for spec in study.exclude:
+        if not is_raster(spec.path) and not osm.is_osm(spec.path):
+            is_railway = spec.screen is None and "rail" in (spec.layer or spec.path.name).lower()
+            if is_railway or reason_for(spec) == WATER:
+                (railways if is_railway else water).append(_shapes_of(spec, near))
+    paths = [spec.path for spec in (study.sources, study.streets, *study.exclude) if osm.is_osm(spec.path)]
+    for extract in map(osm.read_extract, dict.fromkeys(paths)):
+        railways.append(valid(extract.railways().geometry.to_crs(near.crs).to_numpy()))
+        water.append(valid(extract.wide_water().geometry.to_crs(near.crs).to_numpy()))
+    rows = [
+        _rows(_name(spec), _own_shapes(spec, near), spec.crossing, own=True) for spec in study.barriers or ()
+    ]
+    rows += [
+        _rows("railway", _together(np.concatenate(railways)), sewers.railway_crossing),
+        _rows("motorway", _together(motorways), sewers.motorway_crossing),
+        *(
+            _rows(WATER, shapes, sewers.water_crossing, sewers.water_crossing / sewers.water_crossing_m)
+            for shapes in water
+        ),
+    ]
+    rows = [each for each in rows if len(each)]
+    frame = gpd.GeoDataFrame(pd.concat(rows, ignore_index=True), crs=near.crs) if rows else None
+    if frame is not None:
+        frame = frame.clip(near.total_bounds, keep_geom_type=True).sort_index().explode(ignore_index=True)
+    return barriers_of(frame if frame is not None and len(frame) else None, study)
+
+
+def _name(spec: Barrier) -> str:
+    return spec.name or spec.layer or spec.path.name.partition(".")[0]
+
+
+def _shapes_of(spec: Layer, near: gpd.GeoSeries) -> Geometries:
+    return geometries(read_layer(spec, ["points", "lines", "polygons"], near=near))
+
+
+def _own_shapes(spec: Barrier, near: gpd.GeoSeries) -> Geometries:
+    table = read_layer(spec, ["lines", "polygons"], near=near, from_osm=osm.Extract.railways)
+    shapes = geometries(table)[shapely.intersects(geometries(table), near.iloc[0])]
+    if not len(shapes):
+        where = (
+            disjoint_message(spec.path.name, table.frame.geometry, "the study", near) if len(table) else ""
+        )
+        warn(f"{where or spec.path.name + ' is empty.'} It is no barrier.")
+    return shapes
+
+
+def _together(shapes: Geometries) -> Geometries:
+    """Lines that run side by side, with the ground between them."""
+    if not len(shapes):
+        return shapes
+    wide = shapely.union_all(shapely.buffer(shapes, PARALLEL_M, quad_segs=2))
+    return np.append(
+        shapely.get_parts(wide.buffer(-PARALLEL_M - 0.5, quad_segs=2).buffer(0.6, quad_segs=1)), shapes
+    )
+
+
+def _rows(
+    name: str, shapes: Geometries, crossing: float | str, per_m: float = 0.0, *, own: bool = False
+) -> pd.DataFrame:
+    shapes = shapely.force_2d(shapes[shapely.get_dimensions(shapes) > 0])
+    shapes = shapes[~shapely.is_empty(shapes)]
+    thin = shapely.get_dimensions(shapes) == 1
+    shapes[thin] = shapely.buffer(shapes[thin], THICKNESS_M / 2, quad_segs=1)
+    dollars = np.nan if crossing == "never" else float(crossing)
+    return pd.DataFrame(
+        {"barrier": name, "crossing": dollars, "per_m": per_m, "own": own, "geometry": shapes}
+    )
