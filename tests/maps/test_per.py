@@ -189,7 +189,9 @@ def test_a_comparison_with_other_settings_is_flagged_and_of_other_homes_refused(
 
 def test_each_phase_has_an_estimate_of_its_own(study, tmp_path, same_map):
     summary = cwgeo.run(study, tmp_path / "plan", funds=[7e5, 4e5], **QUICK).summary
-    tables = tables_of(cwgeo_maps.export(tmp_path / "plan", "per", tmp_path / "per.docx"))
+    out = cwgeo_maps.export(tmp_path / "plan", "per", tmp_path / "per.docx")
+    assert len(docx.Document(out).inline_shapes) == 2  # the map, and homes against dollars
+    tables = tables_of(out)
     totals = [checked_total(tables[f"Itemized estimate, phase {phase}"]) for phase in (1, 2)]
     assert sum(totals) == round(summary["network_cost"])
     assert list(map(float, totals)) == pytest.approx([phase["cost"] for phase in summary["phases"]], abs=1)
@@ -197,10 +199,28 @@ def test_each_phase_has_an_estimate_of_its_own(study, tmp_path, same_map):
     assert "Not served by this project" in [row[0] for row in tables["Users and average daily flow"]]
 
 
-def test_a_plan_with_no_wetland_has_a_report(comparison, tmp_path, same_map):
-    tables = tables_of(cwgeo_maps.export(comparison / "onsite", "per", tmp_path / "per.docx"))
-    assert checked_total(tables["Itemized estimate"]) == 80 * 15_000 * Decimal("1.4")
-    assert "Pipe schedule" not in tables
+def test_a_plan_with_no_wetland_has_a_report(tmp_path, same_map):
+    write_layer(
+        tmp_path / "sources.gpkg",
+        ["POINT (100 20)", "POINT (900 20)"],
+        name=["a", "b"],
+        septic=["conventional"] * 2,
+    )
+    sources = 'path = "sources.gpkg"\npeople_each = 2.5\nonsite = "septic"'
+    tables = 'fresh_samples = 200\n[design]\ntypes = ["subsurface"]\n[plan]\nonsite = true'
+    cwgeo.run(write_study(tmp_path, tables, sources=sources), tmp_path / "plan", model="cost", **QUICK)
+    found = tables_of(cwgeo_maps.export(tmp_path / "plan", "per", tmp_path / "per.docx"))
+    assert found["Itemized estimate"][1] == ["On-site system", "2", "EA", "$7,000.00", "$14,000"]
+    assert checked_total(found["Itemized estimate"]) == 19_600
+    assert "Pipe schedule" not in found
+
+
+def test_a_plant_has_a_report(comparison, tmp_path, same_map):
+    tables = tables_of(cwgeo_maps.export(comparison / "central", "per", tmp_path / "per.docx"))
+    assert checked_total(tables["Itemized estimate"]) == round(
+        summary_of(comparison / "central")["network_cost"]
+    )
+    assert tables["Treatment units"][1][1] == "New central plant"
 
 
 def test_pipes_deleted_from_the_layers_leave_the_estimate_whole(plan, tmp_path, same_map):

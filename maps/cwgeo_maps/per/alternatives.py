@@ -23,7 +23,7 @@ PROPOSED = "Proposed project"
 MEANINGS = {
     "wetlands": "Sewers lead to constructed wetlands.",
     "central": "Sewers lead to one new central plant, or to existing plants with capacity to spare.",
-    "onsite": "Each home gets a managed system of its own.",
+    "onsite": "Each home whose lot allows it gets a managed system of its own, and any others a sewer.",
     "mixed": "Each home gets whichever service costs least over the planning period.",
 }
 TERMS = {

@@ -99,16 +99,16 @@ def need(draft: Draft, plan: PlanFolder) -> None:
     )
     homes = plan.layers["connections"]
     parts = {name: homes[homes["service"] == key] for key, name in SERVICES.items()}
-    rows = [_users_row(name, part) for name, part in parts.items() if len(part)]
+    counts = {name: _users_and_flows(part) for name, part in parts.items() if len(part)}
+    rows = [(name, *map(whole, row)) for name, row in counts.items()]
+    total = Bold(("Planning area", *(whole(sum(column)) for column in zip(*counts.values(), strict=True))))
     header = ["Service", "Dwellings", "Their flow, gal/d", "Other users", "Their flow, gal/d", "All, gal/d"]
-    draft.table(
-        "Users and average daily flow", header, [*rows, Bold(_users_row("Planning area", homes))], "lr"
-    )
+    draft.table("Users and average daily flow", header, [*rows, total], "lr")
     draft.open("Check the flows against water-use records, and justify the capacity that is kept for growth.")
 
 
-def _users_row(name: str, connections: pd.DataFrame) -> tuple[str, ...]:
+def _users_and_flows(connections: pd.DataFrame) -> list[int]:
     homes, others = connections.query("dwellings > 0"), connections.query("dwellings == 0")
     at_homes, elsewhere = (round(part["flow_m3d"].sum() / GALLONS_A_DAY.size) for part in (homes, others))
-    counts = homes["dwellings"].sum(), at_homes, others["feature"].nunique(), elsewhere, at_homes + elsewhere
-    return name, *map(whole, counts)
+    dwellings = round(homes["dwellings"].sum())
+    return [dwellings, at_homes, others["feature"].nunique(), elsewhere, at_homes + elsewhere]

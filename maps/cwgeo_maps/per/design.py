@@ -4,7 +4,7 @@ import pandas as pd
 
 from cwgeo.records import Record
 from cwgeo.study.engineering import beds_of
-from cwgeo_maps import captions, story
+from cwgeo_maps import captions, service, story
 from cwgeo_maps.folder import PlanFolder
 from cwgeo_maps.homes import HOME_PUMPS, STATION, pumps_bought
 from cwgeo_maps.per import pictures
@@ -23,7 +23,7 @@ from cwgeo_maps.per.measures import (
     whole,
 )
 from cwgeo_maps.units import US
-from cwgeo_maps.wording import counted, exact, listed, measured
+from cwgeo_maps.wording import counted, exact, listed, measured, sentence
 from cwgeo_maps.works_types import BEDS, works_types
 
 SYSTEMS = {
@@ -190,9 +190,7 @@ def schedule(draft: Draft, plan: PlanFolder) -> None:
         words += " Figure 1 shows who is served when."
     if phases:
         words += " The search sought to serve the most homes that the funds allow."
-    if round(waiting := summary["homes_total"] - summary["homes_served"]):
-        words += f" When all is built, {counted(waiting, 'dwelling')} will still wait."
-    draft.text(words)
+    draft.text(f"{words} {sentence(service.who_waits(summary))}".strip())
     if phases:
         _phases(draft, plan, phases)
     draft.open("Give dates for design, land and easements, permits, bidding, construction and start-up.")
@@ -211,11 +209,9 @@ def _phases(draft: Draft, plan: PlanFolder, phases: list[Record]) -> None:
     draft.table("Phases", header, rows, "lr")
     built = [
         (
-            *(
-                str(number),
-                row["site"],
-                "Enlarged" if row["capacity_m3d"] > 1.001 * row["added_m3d"] else "New",
-            ),
+            str(number),
+            row["site"],
+            "Enlarged" if row["capacity_m3d"] > 1.001 * row["added_m3d"] else "New",
             *(GALLONS_A_DAY.number(row[key]) for key in ("added_m3d", "capacity_m3d")),
         )
         for number, phase in enumerate(phases, 1)
