@@ -64,7 +64,7 @@ def plan_layers(plan: Plan, scheme: Scheme, evaluation: Evaluation | None) -> di
         "streets": region.streets.set_geometry(region.streets.force_2d().simplify(1)),
         "boundary": region.area,
         **({"served": served_land} if len(served_land) else {}),
-        **({} if region.barriers is None else {"barriers": _barriers(region)}),
+        **(_barriers(region)),
         **({} if region.receiving is None else {"receiving": region.receiving}),
     }
     colours = colour_classes(wetlands, areas)
@@ -75,11 +75,10 @@ def plan_layers(plan: Plan, scheme: Scheme, evaluation: Evaluation | None) -> di
     return layers
 
 
-def _barriers(region: Region) -> gpd.GeoDataFrame:
-    """Those on dry land, to be drawn; water is drawn already."""
+def _barriers(region: Region) -> dict[str, gpd.GeoDataFrame]:
+    """Those on dry land, if any; water is drawn already."""
     frame = region.crossable.dry().frame
-    assert frame is not None
-    return frame[["barrier", "crossing", "geometry"]]
+    return {} if frame is None or frame.empty else {"barriers": frame[["barrier", "crossing", "geometry"]]}
 
 
 def _main_site(frame: pd.DataFrame, key: str) -> pd.Series:

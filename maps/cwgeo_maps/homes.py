@@ -14,6 +14,7 @@ from cwgeo_maps.story import home_pump_count
 from cwgeo_maps.wording import counted
 
 STATION, HOME_PUMPS = "lift station", "home pumps"
+WORKS = ("station", "crossing")  # the groups that are no homes, and are shown at any scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ def counts_places(plan: PlanFolder) -> bool:
 
 
 def point_groups(plan: PlanFolder) -> dict[str, Points]:
-    """Those of `home`, `onsite`, `unserved`, `passed_by`, `pumped` and `station` that a plan has."""
+    """Those of `home`, `onsite`, `unserved`, `passed_by`, `pumped` and WORKS that a plan has."""
     colour = plan.layers["wetlands"].drop_duplicates("site").set_index("site")["colour"]
     groups = _homes(plan)
     if (own := pumps_bought(plan, HOME_PUMPS)) is not None:
@@ -48,6 +49,9 @@ def point_groups(plan: PlanFolder) -> dict[str, Points]:
     if (stations := pumps_bought(plan, STATION)) is not None:
         label = counted(stations["units"].sum(), STATION)
         groups["station"] = _points(label, stations.geometry, stations["site"].map(colour))
+    if (crossings := plan.optional("crossings")) is not None:
+        label = counted(len(crossings), "crossing")
+        groups["crossing"] = _points(label, crossings.geometry, crossings["site"].map(colour))
     return {name: group for name, group in groups.items() if len(group.xy)}
 
 

@@ -35,6 +35,11 @@ def draw_ground(axes: Axes, plan: PlanFolder, view: shapely.Geometry, *, street_
         )
     streets = plan.layers["streets"].geometry
     stroke_alike(axes, streets[streets.intersects(view)], color=palette.STREET, linewidth=street_pt, zorder=3)
+    if (barriers := plan.optional("barriers")) is not None:
+        fill(axes, barriers.geometry, facecolor=palette.BARRIER.symbol, alpha=0.25, zorder=3.5)
+        stroke_alike(
+            axes, barriers.boundary, color=palette.BARRIER.symbol, linewidth=0.4 + street_pt, zorder=3.5
+        )
     outside = gpd.GeoSeries([view.difference(boundary.union_all())])
     fill(axes, outside, facecolor=palette.PAPER, alpha=0.65, zorder=4)
     stroke(axes, boundary.boundary, color=palette.BOUNDARY, linewidth=0.7, linestyle=(0, (6, 3)), zorder=4)

@@ -23,7 +23,7 @@ from cwgeo_maps.figure.works import (
     point_look,
 )
 from cwgeo_maps.folder import PlanFolder
-from cwgeo_maps.homes import Points
+from cwgeo_maps.homes import WORKS, Points
 from cwgeo_maps.phases import phase_keys
 from cwgeo_maps.units import Unit
 from cwgeo_maps.works_types import works_types
@@ -104,7 +104,7 @@ def _served(plan: PlanFolder, network: Network) -> Rows:
     rows: Rows = [
         (tuple(_symbol(name, colour) for colour in shown(group)), group.label)
         for name, group in network.points.items()
-        if name != "station"
+        if name not in WORKS
     ]
     tints = tuple(Patch(fc=colour, alpha=AREA_ALPHA * 1.3) for colour in colours)
     return [*rows, (tints, "Service areas, roughly")] if len(plan.layers["service_areas"]) else rows
@@ -133,9 +133,9 @@ def _network(network: Network, m_per_pt: float) -> Rows:
     rows: Rows = [row for kind, row in kinds.items() if (network.sewers["kind"] == kind).any()]
     if network.shows_laterals(m_per_pt):
         rows.append((Line2D([], [], lw=palette.LATERAL_PT, color=palette.MUTED_INK), "Lateral"))
-    if stations := network.points.get("station"):
-        rows.append((_symbol("station", palette.INK), stations.label))
-    return rows
+    return rows + [
+        (_symbol(name, palette.INK), network.points[name].label) for name in WORKS if name in network.points
+    ]
 
 
 def _screens(plan: PlanFolder) -> Rows:
@@ -153,6 +153,13 @@ def _base(plan: PlanFolder) -> Rows:
     ]
     if plan.optional("receiving") is not None:
         rows.append((Line2D([], [], lw=1.2, color=palette.RECEIVING.symbol), palette.RECEIVING.label))
+    if plan.optional("barriers") is not None:
+        rows.append(
+            (
+                Line2D([], [], lw=1.2, color=palette.BARRIER.symbol),
+                textwrap.fill(palette.BARRIER.label, LABEL_COLUMNS),
+            )
+        )
     if plan.optional("served") is not None:
         rows.append((Patch(fc=palette.SERVED.symbol, alpha=SERVED_ALPHA), palette.SERVED.label))
     if plan.relief_file:

@@ -15,7 +15,7 @@ from cwgeo_maps import palette
 from cwgeo_maps.figure.shapes import fill, stroke, stroke_alike
 from cwgeo_maps.flows import drawn_sewers, laterals
 from cwgeo_maps.folder import PlanFolder
-from cwgeo_maps.homes import Points, point_groups
+from cwgeo_maps.homes import WORKS, Points, point_groups
 from cwgeo_maps.palette import class_colours
 from cwgeo_maps.works_types import works_types
 
@@ -67,6 +67,13 @@ def point_look(name: str, colours: Any, dot_pt: float) -> dict[str, Any]:
         "passed_by": ("X", 2.4 * dot_pt, palette.PASSED_BY, palette.PAPER, rim_pt),
         "pumped": ("v", 1.5 * dot_pt, colours, palette.INK, dot_pt / 6),
         "station": ("v", min(8, 2 + 2.4 * dot_pt), palette.INK, palette.PAPER, 0.2 + dot_pt / 6),
+        "crossing": (
+            "D",
+            min(5.5, 1.5 + 1.6 * dot_pt),
+            palette.CROSSING.symbol,
+            palette.INK,
+            0.2 + dot_pt / 6,
+        ),
     }[name]
     return {"marker": marker, "s": size_pt**2, "facecolors": face, "edgecolors": edge, "linewidths": edge_pt}
 
@@ -92,7 +99,7 @@ def draw_works(
     for name, group in network.points.items():
         inside = shapely.contains_xy(view, group.xy)
         # Specks go under the sewers, which they would otherwise blur.
-        zorder = 5.8 if dot_pt < 1 and name != "station" else 8
+        zorder = 5.8 if dot_pt < 1 and name not in WORKS else 8
         for colour in np.unique(group.colours[inside]):
             x, y = group.xy[inside & (group.colours == colour)].T
             axes.scatter(x, y, zorder=zorder, **point_look(name, colour, dot_pt))

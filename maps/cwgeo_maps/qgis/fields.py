@@ -60,6 +60,8 @@ FIELDS: dict[str, tuple[str, int | None]] = {
     "priority": ("Priority", None),
     "pumped": ("Has its own pump", None),
     "reason": ("Screened out for", None),
+    "barrier": ("Barrier", None),
+    "crossing": ("Each crossing ($); empty for never", 0),
     "receiving": ("Receiving water", None),
     "reuse": ("Effluent reused here?", None),
     "role": ("Role", None),

@@ -283,6 +283,14 @@ def _receiving(_: gpd.GeoDataFrame) -> list[Element]:
     return [single(line(rgba(palette.RECEIVING.symbol), 0.45))]
 
 
+def _barriers(_: gpd.GeoDataFrame) -> list[Element]:
+    return [single(fill(rgba(palette.BARRIER.symbol, 0.25), rgba(palette.BARRIER.symbol), 0.4))]
+
+
+def _crossings(_: gpd.GeoDataFrame) -> list[Element]:
+    return [single(marker("diamond", Ground(25, 2.2, 4), rgba(palette.CROSSING.symbol), INK, 0.2))]
+
+
 def _boundary(_: gpd.GeoDataFrame) -> list[Element]:
     return [single(fill(CLEAR, style="no"), line(rgba(palette.BOUNDARY), 0.3, "2.4;1.2"))]
 
@@ -302,6 +310,8 @@ LOOKS: dict[str, Callable[[gpd.GeoDataFrame], list[Element]]] = {
     "served": _served,
     "streets": _streets,
     "receiving": _receiving,
+    "barriers": _barriers,
+    "crossings": _crossings,
     "boundary": _boundary,
 }
 PHASED_LOOKS = {"wetlands": _wetlands, "pipes": _pipes, "connections": _connections}

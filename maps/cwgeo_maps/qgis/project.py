@@ -21,6 +21,7 @@ GROUPS = {
     "Plan": {
         "wetlands": "Wetlands",
         "pumps": "Pumps",
+        "crossings": "Crossings",
         "nodes": "Nodes",
         "connections": "Homes, coloured by wetland",
         "sources": "Sources, coloured by wetland",
@@ -31,6 +32,7 @@ GROUPS = {
     "Context": {
         "boundary": "Study area",
         "streets": "Streets",
+        "barriers": "Barriers",
         "receiving": "Receiving waters",
         "water": "Water",
     },
@@ -42,6 +44,7 @@ GROUPS = {
         "screened_land": "Land screened out",
     },
 }
+ONLY_IF_ANY = ("crossings",)
 PHASED_TITLES = {"connections": "Homes, coloured by phase", "pipes": "Pipes, coloured by phase"}
 MARGIN, LEAST_MARGIN_M = 0.06, 150
 CORNERS = ("xmin", "ymin", "xmax", "ymax")
@@ -114,7 +117,7 @@ def _layer(plan: PlanFolder, name: str, title: str) -> Element | None:
         kind, provider = "vector", "ogr"
         source = "./plan.gpkg|layername=screened_land|subset=\"reason\" = 'water'"
         style, crs, shown = layer_style("screened_land", water), water.crs, {}
-    elif name in LOOKS and name in plan.layers:
+    elif name in LOOKS and name in plan.layers and (name not in ONLY_IF_ANY or len(plan.layers[name])):
         kind, provider, source = "vector", "ogr", f"./plan.gpkg|layername={name}"
         style, crs = layer_style(name, plan.layers[name], phases_drawn(plan.layers)), plan.layers[name].crs
         shown = {"labelsEnabled": 1}

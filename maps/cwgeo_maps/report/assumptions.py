@@ -20,6 +20,7 @@ INPUT_NAMES = {
     "served": "Already sewered",
     "exclude": "Excluded land",
     "sites": "Candidate sites",
+    "barriers": "Barriers",
     "receiving": "Receiving waters",
     "plants": "Existing plants",
     "influent.monitoring": "Measured influent, in place of the assumed",

@@ -18,7 +18,7 @@ from cwgeo_maps.figure.ground import SERVED_ALPHA, shaded_relief
 from cwgeo_maps.figure.works import AREA_ALPHA, shortened
 from cwgeo_maps.flows import drawn_sewers, laterals, plan_bounds
 from cwgeo_maps.folder import PlanFolder
-from cwgeo_maps.homes import Points, point_groups
+from cwgeo_maps.homes import WORKS, Points, point_groups
 from cwgeo_maps.palette import class_colours
 from cwgeo_maps.report import pictures
 from cwgeo_maps.works_types import works_types
@@ -155,6 +155,9 @@ def _ground(canvas: _Canvas, plan: PlanFolder) -> None:
     shapes, colours = thinned(areas.geometry.to_numpy(), MOST_OTHER), np.array(class_colours(areas["colour"]))
     for colour in np.unique(colours):
         canvas.areas(shapes[colours == colour], fill_color=str(colour), fill_alpha=AREA_ALPHA)
+    if (barriers := plan.optional("barriers")) is not None:
+        shapes = thinned(barriers.boundary.to_numpy(), MOST_SCREENED)
+        canvas.lines(shapes, line_color=palette.BARRIER.symbol, line_width=1.2)
     if (waters := plan.optional("receiving")) is not None:
         shapes = thinned(waters.geometry.to_numpy(), MOST_SCREENED)
         canvas.lines(shapes, line_color=palette.RECEIVING.symbol, line_width=1.5)
@@ -188,7 +191,7 @@ def _points(canvas: _Canvas, points: dict[str, Points], every: int) -> dict[str,
     """Draw homes and pumps, and return their labels. `map.js` sizes and shows them by their name."""
     labels = {}
     for name, group in points.items():
-        step = 1 if name == "station" else every
+        step = 1 if name in WORKS else every
         labels[name] = group.label + (f" (1 in {step} shown)" if step > 1 else "")
         x, y = (group.xy[::step] - canvas.origin).round().astype(np.float32).T.copy()
         colours, classes = np.unique(group.colours[::step], return_inverse=True)
@@ -197,13 +200,14 @@ def _points(canvas: _Canvas, points: dict[str, Points], every: int) -> dict[str,
             "home": ("circle", colour, None, 0),
             "onsite": ("circle", palette.PAPER, colour, 1),
             "unserved": ("x", None, palette.WAITING, 1),
+            "crossing": ("diamond", palette.CROSSING.symbol, palette.INK, 1),
             "passed_by": ("x", None, palette.PASSED_BY, 2),
             "pumped": ("inverted_triangle", colour, palette.INK, 0.6),
             "station": ("inverted_triangle", palette.INK, palette.PAPER, 0.7),
         }[name]
         look = {"marker": marker, "fill_color": fill, "line_color": line, "line_width": width}
         source = ColumnDataSource({"x": x, "y": y, "hue": classes.astype(np.uint8)})
-        canvas.plot.scatter("x", "y", source=source, name=name, visible=name == "station", **look)
+        canvas.plot.scatter("x", "y", source=source, name=name, visible=name in WORKS, **look)
     return labels
 
 
