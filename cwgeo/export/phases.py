@@ -35,9 +35,9 @@ def figures_of_phases(scheme: Scheme) -> Record:
             if added[w] > 0
         ]
     passed = round(float(table["dwellings"][scheme.passed_by].sum()), 1)
-    if scheme.passed_by.any():
+    if buildings := table["units"][scheme.passed_by].sum():
         warn(
-            f"The sewer passes {table['units'][scheme.passed_by].sum():,} buildings that wait, since the "
+            f"The sewer passes {buildings:,} of the buildings that wait, since the "
             "funds serve more homes elsewhere. The column `passed_by` of the layer `connections` marks them."
         )
     return {"phases": phases, "homes_passed_by": passed}

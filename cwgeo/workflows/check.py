@@ -28,6 +28,8 @@ from cwgeo.study.models import MODELS
 from cwgeo.study.salvage import salvage_study
 from cwgeo.treatment.monitoring import typical_influent
 from cwgeo.workflows.derive import derive
+from cwgeo.workflows.funded_plans import for_funds
+from cwgeo.workflows.funding import Funding
 from cwgeo.workflows.planning import Planner
 from cwgeo.workflows.posing import corridors_for, free_problem
 
@@ -77,15 +79,23 @@ def _passes(step: Callable[[], object]) -> bool:
 
 
 def _derive_and_judge(study: Study) -> None:
-    problem, region = derive(study)
+    funded = bool(study.plan.funds) and _passes(partial(for_funds, study))
+    problem, region = derive(for_funds(study) if funded else study)
     floor_mgl = demand_of(problem, study.plan).floor_mgl(problem.sources.flow_m3d)
     causes = evident_causes(problem, None if MODELS[study.plan.model].resplits else floor_mgl)
-    stops = bool(causes) and not _saved_by_onsite_systems(Tariff(problem, region))
+    tariff = Tariff(problem, region)
+    stops = bool(causes) and not (_serves_anyone(tariff) if funded else _saved_by_onsite_systems(tariff))
     for cause in causes:
         if stops:
             fault(cause)
         else:
-            warn(f"Not every home could be sewered, so some must stay on site. {cause}")
+            fate = "wait" if funded else "stay on site"
+            warn(f"Not every home could be sewered, so some must {fate}. {cause}")
+
+
+def _serves_anyone(tariff: Tariff) -> bool:
+    settings = tariff.region.study.plan
+    return Funding(tariff, corridors_for(tariff), settings, settings.funds or []).serves_anyone
 
 
 def _saved_by_onsite_systems(tariff: Tariff) -> bool:

@@ -16,6 +16,7 @@ from cwgeo.store.output import replacing
 from cwgeo.study import Study
 from cwgeo.workflows.alternatives import ALTERNATIVES, Menu, in_present_worth
 from cwgeo.workflows.derive import derive
+from cwgeo.workflows.funded_plans import without_funds
 from cwgeo.workflows.planning import Planned, Planner
 from cwgeo.workflows.prepare import with_settings
 from cwgeo.workflows.results import MAP_FILES, PLAN_FILES, Draw
@@ -48,7 +49,9 @@ def compare(
 
     `draw` adds each plan's maps, and `plot` (such as `cwgeo_maps.draw_comparison`) a chart of the whole.
     """
-    study = with_settings(study, time_limit_s=time_limit_s, seed=seed, threads=threads)
+    study = without_funds(
+        with_settings(study, time_limit_s=time_limit_s, seed=seed, threads=threads), "compare"
+    )
     if "time_limit_s" not in study.plan.model_fields_set:
         study = with_settings(study, time_limit_s=USUAL_LIMIT_S)
     plans = [f"{alternative}/{name}" for alternative in ALTERNATIVES for name in (*PLAN_FILES, *MAP_FILES)]

@@ -35,6 +35,7 @@ from cwgeo.study.models import Basis
 from cwgeo.study.settings import Settings
 from cwgeo.workflows.derive import derive
 from cwgeo.workflows.evaluate import judge
+from cwgeo.workflows.funded_plans import without_funds
 from cwgeo.workflows.link_plans import optimised
 from cwgeo.workflows.planning import Planner, lay_pipes
 from cwgeo.workflows.posing import corridors_for
@@ -81,7 +82,7 @@ def frontier(
     study = (
         None
         if folder is not None and folder.is_dir()
-        else with_settings(problem_or_study, basis=basis, **options)
+        else without_funds(with_settings(problem_or_study, basis=basis, **options), "frontier")
     )
     if basis and not study:
         raise InputError(f"{folder} is a problem folder, whose beds are sized. Give --basis with a study.")

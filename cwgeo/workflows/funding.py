@@ -16,12 +16,13 @@ from cwgeo.network.funds.pruning import first_home
 from cwgeo.network.funds.search import FundsSearch
 from cwgeo.network.funds.stages import keeping, with_sewered
 from cwgeo.network.funds.wants import Wants
-from cwgeo.network.price import priced
+from cwgeo.network.price import Network, priced
 from cwgeo.network.problem import NONE, NetworkProblem
 from cwgeo.network.starts import is_forest, without_idle_pipes
 from cwgeo.notes import progress
 from cwgeo.study.settings import Settings
 from cwgeo.workflows.posing import free_problem
+from cwgeo.workflows.refusals import caps_below_one_home
 from cwgeo.workflows.rounds import rounds_for
 from cwgeo.workflows.staging import phased
 from cwgeo.workflows.tables_of_network import scheme_of
@@ -46,11 +47,23 @@ class Funding:
         self.first_phase: tuple[Ints, float] | None = None  # its forest, and the price of waiting there
         self._first_home = first_home(self.wants)
 
+    @property
+    def serves_anyone(self) -> bool:
+        """Whether funds without end would."""
+        return self._first_home is not None or bool(
+            np.isfinite(self.wants.onsite_cost[self.wants.worth > 0]).any()
+        )
+
     def require_one_home(self) -> None:
         """Refuse funds that serve nobody, with the least that would do."""
         wants, forced = self.wants, priced(self.open, self.nobody).cost
         least = forced + wants.onsite_cost[wants.worth > 0].min(initial=np.inf)
-        if least > self.funds[0] and self._first_home is not None:
+        capped = None
+        if self.rounds and self._first_home is not None:
+            capped = caps_below_one_home(self.tariff.problem, self.rounds.outlets, self.open, wants.worth > 0)
+        if capped and math.isinf(least):
+            raise InfeasibleError(capped)
+        if least > self.funds[0] and self._first_home is not None and not capped:
             scheme = self._realised(self._first_home, np.zeros(len(self.homes), bool))
             least = min(least, max(priced(self.open, self._first_home).cost, scheme.capital if scheme else 0))
         if math.isinf(least):
@@ -64,8 +77,24 @@ class Funding:
                 f"${math.ceil(least + 2 * CENT):,}. Raise --funds, or plan.funds."
             )
 
-    def scheme(self, deadline: Deadline, starts: tuple[Ints, ...]) -> Scheme:
+    def scheme(self, deadline: Deadline, everyone: Network | None) -> Scheme:
         """The best scheme found in which no phase passes its funds."""
+        found = [self._searched(deadline, () if everyone is None else (everyone.forest,))]
+        if self.rounds and everyone is not None and everyone.cost <= sum(self.funds):
+            # The rounds put a toll on loads, which keeps homes waiting that these funds can serve.
+            found.append(self._within_funds(everyone.forest, np.ones(len(self.homes), np.int64)))
+        if not any(found):
+            raise NoPlanError(
+                "No plan was found that keeps the funds, the load caps and the wetlands' capacities "
+                "together, though one may exist. Raise --time-limit, the funds or the caps."
+            )
+        return max(filter(None, found), key=self._rank)
+
+    def _rank(self, scheme: Scheme) -> tuple[float, ...]:
+        worth = np.bincount(scheme.phase_of_connection, self.wants.worth, len(self.funds) + 1)
+        return *worth[1:].round(6), -scheme.capital
+
+    def _searched(self, deadline: Deadline, starts: tuple[Ints, ...]) -> Scheme | None:
         problem = self.rounds.first_guess() if self.rounds else self.open
         for share in SHARES_FOR_ROUNDS if self.rounds else (1.0,):
             with deadline.share(share) as limit:
@@ -75,10 +104,7 @@ class Funding:
                 return scheme
             if self.rounds:
                 problem, starts = self.rounds.guess_after(self.rounds.fit(forest)), (forest,)
-        raise NoPlanError(
-            "No plan was found that keeps the funds, the load caps and the wetlands' capacities together, "
-            "though one may exist. Raise --time-limit."
-        )
+        return None
 
     def _grown(
         self, problem: NetworkProblem, deadline: Deadline, starts: tuple[Ints, ...]
@@ -118,6 +144,13 @@ class Funding:
             return None
         scheme = scheme_of(self.tariff, self.corridors, fit.network, ~served)
         return replace(scheme, outlet_of_site=fit.outlet_of_site)
+
+    def with_caps_and_infiltration(self, forest: Ints, cost: float) -> float:
+        """What a plan of this forest and cost comes to with them; infinite if they do not allow it."""
+        if self.rounds is None:
+            return cost
+        fit = self.rounds.fit(forest)
+        return cost + fit.network.cost - priced(self.open, forest).cost if fit.holds else math.inf
 
     def _within_funds(self, forest: Ints, phase: Ints) -> Scheme | None:
         """Trunks for later and drawn outfalls cost more than the search knew, so some homes may drop out."""

@@ -31,7 +31,7 @@ def funds_curve(
     planned = len(points)
     forests = {spent[-1]: scheme.network.forest}
     if everyone is not None:
-        points.append((everyone.cost, homes.sum()))
+        points.append((funding.with_caps_and_infiltration(everyone.forest, everyone.cost), homes.sum()))
         forests[everyone.cost] = everyone.forest
     amounts = _amounts(spent[-1], everyone.cost if everyone else BEYOND_WITHOUT_END * spent[-1])
     search = FundsSearch(wants, funding.settings.seed, funding.settings.cores)
@@ -42,11 +42,12 @@ def funds_curve(
         with deadline.share(1 / (len(amounts) - place)) as limit:
             served = search.run(dollars, limit, [nearest])
         if served is not None:
-            points.append((served.cost, homes[wants.sewered(served.forest) | served.onsite].sum()))
+            cost = funding.with_caps_and_infiltration(served.forest, served.cost)
+            points.append((cost, homes[wants.sewered(served.forest) | served.onsite].sum()))
             forests[served.cost] = served.forest
     points = _without_dents(points, fixed=points[: planned + (everyone is not None)])
     table = pd.DataFrame(points, columns=["dollars", "homes"]).round({"dollars": 2, "homes": 1})
-    table = table.sort_values(["dollars", "homes"], ascending=[True, False])
+    table = table[np.isfinite(table["dollars"])].sort_values(["dollars", "homes"], ascending=[True, False])
     return table[table["homes"] > table["homes"].cummax().shift(fill_value=-1)].reset_index(drop=True)
 
 

@@ -286,6 +286,8 @@ def load_compiled_code(*, proofs: bool) -> None:
 def lay_pipes(plan: Plan, region: Region, settings: Settings) -> Scheme:
     """The scheme of a link plan that was made without regard to its region."""
     tariff = Tariff(plan.problem, region)
+    if region.study.plan.funds:
+        warn("A link model sewers everyone, so plan.funds is not kept. Use `cwgeo run` to plan to funds.")
     load_compiled_code(proofs=False)
     with time_limit(0 if plan.interrupted else math.inf) as clock:
         return _with_warnings(Planner(tariff, corridors_for(tariff), settings).lay(plan.layout, clock))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cwgeo.arrays import Floats, sum_by_group
+from cwgeo.arrays import Bools, Floats
 from cwgeo.assess.outlets import EFFLUENT_DECIMALS, GRAMS_A_KG, Outlets, mean_response
 from cwgeo.assess.scheme import Scheme
 from cwgeo.errors import InfeasibleError, some
@@ -53,19 +53,38 @@ def refuse_homes_with_no_service(corridors: Corridors, posed: NetworkProblem) ->
 
 def refuse_impossible_caps(problem: Problem, outlets: Outlets, posed: NetworkProblem) -> None:
     """Raise where all outlets have caps, and the best design for each source still passes their sum."""
-    options = np.flatnonzero(problem.options.types != "onsite")
-    waters = np.unique(outlets.water[np.isin(outlets.site, problem.options.site[options])])
-    connections, (a, b) = posed.connections, mean_response(problem)
-    must_m3d = connections.flow_m3d * np.isinf(connections.outside_cost)
-    must_m3d = sum_by_group(connections.source, must_m3d, len(problem.sources.ids))
-    for m, cap_kg_d in enumerate(outlets.cap_kg_d[waters].sum(axis=0)):
-        if not len(waters) or np.isinf(cap_kg_d):
-            continue
+    must = np.isinf(posed.connections.outside_cost)
+    if cause := _beyond_all_caps(problem, outlets, _least_kg_d(problem, posed)[must].sum(axis=0)):
+        raise InfeasibleError(f"{cause}. {CAP_REMEDIES}")
+
+
+def caps_below_one_home(
+    problem: Problem, outlets: Outlets, posed: NetworkProblem, wanted: Bools
+) -> str | None:
+    """Why the caps let none of the wanted connections have a sewer, if that is evident."""
+    cause = _beyond_all_caps(problem, outlets, _least_kg_d(problem, posed)[wanted].min(axis=0))
+    return cause and f"{cause} from a single home. {CAP_REMEDIES}"
+
+
+def _least_kg_d(problem: Problem, posed: NetworkProblem) -> Floats:
+    """By connection and pollutant, the load that the best design leaves."""
+    (a, b), mgl = mean_response(problem), problem.sources.nominal_mgl
+    best_mgl, options = np.zeros(mgl.shape), problem.options.types != "onsite"
+    for m in range(mgl.shape[1]) if options.any() else ():
         grades = np.unique(np.column_stack([a[options, m], b[options, m]]), axis=0)
-        best_mgl = (np.outer(problem.sources.nominal_mgl[:, m], grades[:, 0]) + grades[:, 1]).min(axis=1)
-        if must_m3d @ (best_mgl - ROUNDING_MGL) / GRAMS_A_KG > cap_kg_d:
+        best_mgl[:, m] = (np.outer(mgl[:, m], grades[:, 0]) + grades[:, 1]).min(axis=1)
+    connections = posed.connections
+    return connections.flow_m3d[:, None] * (best_mgl - ROUNDING_MGL)[connections.source] / GRAMS_A_KG
+
+
+def _beyond_all_caps(problem: Problem, outlets: Outlets, load_kg_d: Floats) -> str | None:
+    sites = problem.options.site[problem.options.types != "onsite"]
+    waters = np.unique(outlets.water[np.isin(outlets.site, sites)])
+    for m, cap_kg_d in enumerate(outlets.cap_kg_d[waters].sum(axis=0)):
+        if len(waters) and load_kg_d[m] > cap_kg_d:
             caps = [f"{outlets.names[water]}: {outlets.cap_kg_d[water, m]:,g}" for water in waters]
-            raise InfeasibleError(
+            return (
                 f"The streams may receive {cap_kg_d:,g} kg/d of {problem.pollutants[m]} ({some(caps)}), but "
-                f"even the best design leaves {must_m3d @ best_mgl / GRAMS_A_KG:,.4g} kg/d. {CAP_REMEDIES}"
+                f"even the best design leaves {load_kg_d[m]:,.4g} kg/d"
             )
+    return None

@@ -69,6 +69,8 @@ def _stages(scheme: Scheme) -> Designs:
     alike = (options.a[rows] == options.a[last]).all(axis=1) & (options.b[rows] == options.b[last]).all(
         axis=1
     )
+    if tariff.region.study.design.options and not scheme.outlets.capped:
+        alike = options.area_m2[rows] <= options.area_m2[last]  # own sizes seldom share their a and b
     alike &= options.types[rows] == options.types[last]
     alike &= (options.capacity_m3d[rows] <= options.capacity_m3d[last]) & (
         options.cost[rows] <= options.cost[last]

@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import cwgeo
 from cwgeo.study import read_study
@@ -123,3 +124,46 @@ def test_amounts_are_read_as_people_write_them(tmp_path, written, dollars):
 def test_funds_that_cannot_be_planned_are_refused(tmp_path, keys, message):
     with pytest.raises(cwgeo.InputError, match=message):
         cwgeo.run(street(tmp_path), tmp_path / "plan", **keys)
+
+
+def capped(folder, cap_kg_d):
+    write_layer(folder / "creek.gpkg", ["LINESTRING (-500 400, 1500 400)"], name=["Creek"], cap=[cap_kg_d])
+    receiving = '[receiving]\npath = "creek.gpkg"\nid = "name"\nload_cap_kg_d = { TN = "cap" }\n'
+    return street(folder, receiving + QUICK)
+
+
+def test_a_cap_too_small_for_everyone_leaves_homes_waiting(tmp_path):
+    summary = cwgeo.run(capped(tmp_path, 0.02), tmp_path / "plan", funds="5M", time_limit_s=2).summary
+    assert 0 < summary["homes_served"] < 40
+    assert "Homes wait although" in str(summary["notes"])
+    assert pd.read_csv(tmp_path / "plan" / "funds_curve.csv")["homes"].max() < 40
+
+
+def test_a_cap_too_small_for_one_home_is_refused(tmp_path):
+    with pytest.raises(cwgeo.InfeasibleError, match=r"Creek: 0.0001.* from a single home.*raise the cap"):
+        cwgeo.run(capped(tmp_path, 0.0001), tmp_path / "plan", funds="5M")
+
+
+def test_own_options_of_unlike_removal_are_still_built_in_stages(tmp_path):
+    names = ",".join(f"a_{name},b_{name}" for name in ("BOD", "TSS", "NH4", "TN", "TP"))
+    rows = [
+        f"{m3d},{m3d},{20 * m3d},{20_000 + 3000 * m3d}" + f",{a},1" * 5 for m3d, a in [(6, 0.05), (30, 0.06)]
+    ]
+    (tmp_path / "own.csv").write_text("\n".join([f"option,capacity_m3d,area_m2,cost,{names}", *rows]))
+    study = street(tmp_path, QUICK + '[design.options]\npath = "own.csv"')
+    phases = cwgeo.run(study, tmp_path / "plan", funds=["220k", "1M"], time_limit_s=2).summary["phases"]
+    assert [phase["wetlands"][0]["capacity_m3d"] for phase in phases] == [6, 30]
+
+
+def test_check_lets_homes_wait_for_land_and_names_what_funds_rule_out(tmp_path):
+    write_layer(tmp_path / "sites.gpkg", [shapely.box(0, 60, 30, 90)], site=["small"])
+    tables = '[sites]\npath = "sites.gpkg"\n' + QUICK + "funds = [1e6]\n"
+    found = cwgeo.check(street(tmp_path, tables))
+    assert not found.faults and "some must wait. There is too little land" in str(found.doubts)
+    assert "with a budget" in str(cwgeo.check(street(tmp_path, tables + "budget = 1e6")).faults)
+
+
+def test_solve_says_that_it_does_not_keep_the_funds(tmp_path):
+    cwgeo.prepare(write_study(tmp_path, QUICK + "funds = [1e5]"), tmp_path / "problem")
+    summary = cwgeo.solve(tmp_path / "problem", tmp_path / "plan", time_limit_s=2, threads=1).summary
+    assert "plan.funds is not kept" in str(summary["notes"])

@@ -8,8 +8,13 @@ import pytest
 import shapely
 
 import cwgeo
+from cwgeo.assess.tariff import Tariff
 from cwgeo.store.region_files import read_meta
+from cwgeo.study import read_study
 from cwgeo.treatment.loading import NH4, TN
+from cwgeo.workflows.derive import derive
+from cwgeo.workflows.planning import Planner
+from cwgeo.workflows.sizings import best_that_fits
 from regions import TEXTBOOK, derived, write_layer, write_study
 
 SOURCES = 'path = "sources.gpkg"\nid = "name"\npopulation = "people"'
@@ -146,6 +151,24 @@ def test_a_target_out_of_reach_builds_the_best_unless_the_basis_is_set(tmp_path,
         planned(tmp_path, tables + INSIST)
 
 
+def test_land_just_too_small_for_the_target_gets_nearly_that(tmp_path):
+    tariff = Tariff(*derive(read_study(study_of(tmp_path))))
+    tried = []
+
+    class ShortOfLand(Planner):
+        @property
+        def lacks_room(self):
+            return self.tariff.region.facts["sizing"]["aim"] > 0.93
+
+        def plan(self, starts=()):
+            tried.append(self.tariff.region.facts["sizing"]["aim"])
+            if self.lacks_room:
+                raise cwgeo.InfeasibleError("There is too little land.")
+
+    best_that_fits(ShortOfLand(tariff, None, tariff.region.study.plan))
+    assert tried == [0.95, pytest.approx(0.924, abs=0.006)]
+
+
 def test_horizontal_beds_alone_are_refused_for_ammonia_with_cause_and_remedy(tmp_path):
     with pytest.raises(
         cwgeo.InfeasibleError, match=r"NH4 of 4 mg/L in summer.*nitrify.*Add 'vertical' and 'aerated'"
@@ -165,6 +188,8 @@ def test_a_small_streams_permit_gets_beds_that_nitrify_and_a_table(tmp_path, acc
     (wetland,) = built(tmp_path / "plan").itertuples()
     assert wetland.aerated_m2 + wetland.vertical_m2 > 0 and wetland.energy_kwh_yr > 0
     assert result.summary["pass_rate_real_beds"] >= 0.94
+    as_planned, *_, poor = result.evaluation.stress
+    assert "poorest tenth" in poor["case"] and poor["worst"] < as_planned["worst"]
     table = pd.DataFrame(result.evaluation.permit["works"]).dropna(subset="limit")
     assert table[["pollutant", "season", "temperature_c", "limit"]].to_numpy().tolist() == [
         ["CBOD", "all year", 10, 25],
