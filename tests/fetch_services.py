@@ -23,6 +23,8 @@ import shapely
 from affine import Affine
 from shapely import LineString, box
 
+import fetch_federal as federal
+
 COUNTY = box(-88.012, 30.5, -87.988, 30.516)
 BBOX = "-88.012,30.5,-87.988,30.516"
 CITY = box(-88.03, 30.49, -88.006, 30.508)
@@ -39,6 +41,7 @@ BLOCKS = [
     for i in range(4)
 ]
 PEOPLE = [500, 40, 60, 30, 0, 20, 50, 0]  # the first block is in the city
+DWELLINGS = [200, 16, 24, 12, 0, 8, 20, 0]
 HOMES = [box(x, 30.5042, x + 0.0001, 30.5043) for x in np.arange(-88.005, -87.996, 0.001)]
 PLACE_NAME = 'Añil "Town" \\ <b>, Alabama'
 TIGER = "/www2.census.gov/geo/tiger/TIGER2020"
@@ -68,7 +71,7 @@ def zipped_shapefile(name, shapes, **columns):
 
 def blocks_file(*, with_people=True):
     ids = [f"01097000100100{n}" for n in range(8)] + ["010030001001000"]
-    people = {"POP20": [*PEOPLE, 999]} if with_people else {}
+    people = {"POP20": [*PEOPLE, 999], "HOUSING20": [*DWELLINGS, 400]} if with_people else {}
     return zipped_shapefile(
         "tl_2020_01_tabblock20", [*BLOCKS, box(-87.9, 30.5, -87.8, 30.6)], GEOID20=ids, **people
     )
@@ -114,6 +117,7 @@ def files():
         "01,097,000100,1,500,+30.504000,-088.009000\r\n"
         "01,097,000100,2,200,+30.506000,-087.999000\r\n"
     ).encode("utf-8-sig")
+    found[federal.ACS] = federal.INCOMES.encode()
     for west, number in ((-88.1, "089"), (-88.0, "088")):
         usgs = f"/prd-tnm.s3.amazonaws.com/StagedProducts/Elevation/1/TIFF/current/n31w{number}"
         found[f"{usgs}/USGS_1_n31w{number}.tif"] = geotiff(
@@ -327,10 +331,16 @@ class Mirror(ThreadingHTTPServer):
             reply = arcgis(fields, [*rows, (COUNTY, {"FLD_ZONE": "X", "SFHA_TF": "F"})], self.page)
         elif path == NWI:
             reply = arcgis(fields, [(MARSH, {"WETLAND_TYPE": "Marsh"})], self.page, "Wetlands")
+        elif path == federal.STRUCTURES:
+            reply = arcgis(fields, federal.BUILDINGS, self.page)
+        elif path.startswith(federal.SEWERSHEDS + "/"):
+            reply = arcgis(fields, federal.SEWERSHED_LAYERS[int(path.split("/")[-2])], self.page)
+        elif path in federal.SERVICES:
+            reply = federal.SERVICES[path](fields, self.page)
         elif path == "/overpass-api.de/api/interpreter":
             reply = overpass(fields["data"])
         elif path == "/nominatim.openstreetmap.org/search":
             reply = nominatim(fields)
         else:
             return files().get(path)
-        return json.dumps(reply).encode()
+        return (reply if isinstance(reply, str) else json.dumps(reply)).encode()

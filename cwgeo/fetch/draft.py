@@ -20,7 +20,18 @@ HEADER = (
     "provenance.json gives each layer's source, date, licence and checksum.",
 )
 FILE_SUFFIXES = (".zip", ".txt", ".dat", ".tif")
-ORDER = ("area", "sources", "streets", "served", "terrain", "receiving", "exclude")
+ORDER = (
+    "area",
+    "sources",
+    "streets",
+    "served",
+    "terrain",
+    "receiving",
+    "plants",
+    "exclude",
+    "design",
+    "finance",
+)
 
 
 @dataclass
@@ -35,9 +46,18 @@ class Downloads:
 
     def use(self, table: str, layer: Fetched, comment: str = "", **keys: Any) -> None:
         """Name a layer in a table of the study."""
-        self.layers[layer.path.name] = layer
+        self.keep(layer)
         credit = {"credit": layer.source.credit} if layer.source.credit else {}
-        self.tables.append((table, {"path": layer.path.name, **keys, **credit}, comment))
+        self.set(table, comment, path=layer.path.name, **keys, **credit)
+
+    def keep(self, layer: Fetched) -> None:
+        """Record a layer, whether or not the study names it."""
+        self.layers[layer.path.name] = layer
+
+    def set(self, table: str, comment: str, **keys: Any) -> None:
+        """Write a table of the study. It replaces an earlier one, but for [[exclude]]."""
+        self.tables = [each for each in self.tables if table == "exclude" or each[0] != table]
+        self.tables.append((table, keys, comment))
 
     @contextmanager
     def required(self, what: str, remedy: str = "") -> Iterator[None]:

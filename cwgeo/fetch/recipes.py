@@ -7,14 +7,14 @@ import pandas as pd
 import shapely
 
 from cwgeo.errors import InputError
-from cwgeo.fetch import census, copernicus, fema, nominatim, nwi, overpass, usgs, worldcover
+from cwgeo.fetch import census, copernicus, county_layers, fema, nominatim, nwi, overpass, usgs, worldcover
 from cwgeo.fetch.counties import parse_county, pick_county, title
 from cwgeo.fetch.draft import Downloads
 from cwgeo.fetch.extent import box_from, refuse_date_line, refuse_large, widened
 from cwgeo.fetch.layer import Fetched, Source, clipped, write_vector
 from cwgeo.fetch.web import Unavailable
 from cwgeo.inputs import osm
-from cwgeo.inputs.layers import WGS84, extent_text, inner_points
+from cwgeo.inputs.layers import WGS84, extent_text
 from cwgeo.notes import warn
 from cwgeo.study.engineering import Land
 
@@ -31,7 +31,7 @@ UNSCREENED = "Sites are not screened for them. Fetch again, or add a layer under
 
 
 def for_county(draft: Downloads, county: str, streets: str | None) -> None:
-    """Census blocks as sources, with the federal layers."""
+    """The people of the census, with the federal layers."""
     wanted = parse_county(county)
     with draft.required("the county's boundary", OWN_LAYER):
         counties, download = census.tiger(draft.web, "county", "us")
@@ -40,13 +40,19 @@ def for_county(draft: Downloads, county: str, streets: str | None) -> None:
     refuse_date_line(outline, draft.name)
     draft.use("area", Fetched(write_vector(row, draft.folder / "area.gpkg"), census.TIGER, [download]))
     around = widened(outline, MARGIN_M)
-    people = _people(draft, code)
+    blocks, census_layer = _people(draft, code)
     if streets == "osm":
         draft.use("streets", _extract(draft, around, ["streets"]))
     else:
         _tiger_roads(draft, [code], around)
-    _places(draft, code, outline, people)
+    homes = county_layers.add_homes(draft, code, blocks, census_layer)
+    unsewered, sheds = county_layers.add_served(draft, code, outline, homes)
     _water(draft, code, around)
+    county_layers.add_streams(draft, around, SETBACK_M)
+    county_layers.add_plants(draft, around, sheds)
+    county_layers.add_soils(draft, around)
+    county_layers.add_income(draft, unsewered)
+    county_layers.add_temperatures(draft, unsewered)
     with draft.optional("heights from 3DEP", "The Copernicus DEM was tried instead."):
         draft.use("terrain", usgs.dem(draft.web, around, draft.folder / "dem.tif"))
     if "dem.tif" not in draft.layers:
@@ -101,7 +107,7 @@ def _anywhere(draft: Downloads, outline: shapely.Geometry, area: Fetched, street
     _land_cover(draft, around)
 
 
-def _people(draft: Downloads, county: str) -> gpd.GeoDataFrame:
+def _people(draft: Downloads, county: str) -> tuple[gpd.GeoDataFrame, Fetched]:
     with draft.required("census blocks", OWN_LAYER):
         frame, download = census.blocks(draft.web, county)
     source = census.TIGER
@@ -118,7 +124,7 @@ def _people(draft: Downloads, county: str) -> gpd.GeoDataFrame:
     layer = Fetched(write_vector(frame, draft.folder / "people.gpkg"), source, [download])
     counted = {"dwellings": "HOUSING20"} if "HOUSING20" in frame else {}
     draft.use("sources", layer, id="GEOID20", population="POP20", **counted)
-    return frame
+    return frame, layer
 
 
 def _counties_under(draft: Downloads, outline: shapely.Geometry) -> list[str]:
@@ -156,22 +162,6 @@ def _extract(draft: Downloads, outline: shapely.Geometry, needed: list[str]) -> 
             "In the US, try --streets tiger; elsewhere, use your own layer with `cwgeo init`."
         )
     return layer
-
-
-def _places(draft: Downloads, county: str, outline: shapely.Geometry, people: gpd.GeoDataFrame) -> None:
-    with draft.optional("places", "Nobody counts as served, so the plan covers the cities too."):
-        frame, download = census.tiger(draft.web, "place", county[:2])
-        frame = clipped(frame, outline)
-        cities = frame[frame["CLASSFP"].str.startswith("C", na=False)].union_all()
-        served = shapely.intersects(cities, inner_points(people.geometry.to_numpy()))
-        if served.all():
-            warn(
-                "Everyone lives in an incorporated place, so nobody counts as served. Set [served] yourself."
-            )
-        elif served.any():
-            layer = Fetched(write_vector(frame, draft.folder / "places.gpkg"), census.TIGER, [download])
-            comment = "A guess: incorporated places have sewers. Put in real service areas if you have them."
-            draft.use("served", layer, comment, where="CLASSFP LIKE 'C%'")
 
 
 def _water(draft: Downloads, county: str, outline: shapely.Geometry) -> None:

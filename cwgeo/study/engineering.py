@@ -27,7 +27,8 @@ BedKind = Literal["subsurface", "open_water", "vertical", "french", "aerated"]
 BED_KINDS: tuple[BedKind, ...] = get_args(BedKind)
 STAGED: tuple[BedKind, ...] = ("subsurface", "open_water")
 MOST_STAGES = 3
-Celsius = Annotated[float, Field(ge=0, le=35)]
+WATER_RANGE_C = (0, 35)
+Celsius = Annotated[float, Field(ge=WATER_RANGE_C[0], le=WATER_RANGE_C[1])]
 Temperatures = Annotated[
     Annotated[Celsius, Tag("all-year")] | Annotated[list[Celsius], Tag("by-month")],
     Discriminator(lambda celsius: "all-year" if isinstance(celsius, float | int | str) else "by-month"),

@@ -2,12 +2,13 @@
 
 import socket
 import time
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
 
 import cwgeo
-from cwgeo.fetch import web
+from cwgeo.fetch.web import Web
 from fetch_services import Mirror
 
 
@@ -22,9 +23,15 @@ def pauses(monkeypatch):
     """The pauses between attempts, which are noted and not waited for."""
     pauses = []
     monkeypatch.setattr(
-        web, "time", SimpleNamespace(sleep=pauses.append, monotonic=time.monotonic, time=time.time)
+        "cwgeo.fetch.web.time", SimpleNamespace(sleep=pauses.append, monotonic=time.monotonic, time=time.time)
     )
     return pauses
+
+
+@pytest.fixture
+def web(mirror, pauses, tmp_path):
+    with closing(Web(tmp_path / "cache", mirror=mirror.url)) as web:
+        yield web
 
 
 @pytest.fixture

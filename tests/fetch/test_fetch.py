@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -55,9 +56,10 @@ def planned(study, tmp_path, checker, **options):
 def test_a_county_gives_a_checked_plan_off_all_screened_land(fetch, tmp_path, checker):
     study = fetch(county="Mobile, AL")
     assert (study.name, study.notes) == ("Mobile County, Alabama", [])
+    study.path.write_text(study.path.read_text("utf-8").replace("onsite = true", "onsite = false"), "utf-8")
     summary, screened, wetlands = planned(study, tmp_path, checker)
-    assert summary["population"] == sum(services.PEOPLE[1:])
-    assert screened == {"water", "natural wetlands", "flood zones", "land cover"}
+    assert summary["population"] == pytest.approx(sum(services.PEOPLE[1:]))
+    assert screened == {"water", "natural wetlands", "flood zones", "land cover", "homes"}
     barred = shapely.union_all([services.POND, services.MARSH, services.BUILT, *services.FLOODS])
     assert len(wetlands) and not wetlands.intersects(barred).any()
 
@@ -104,7 +106,7 @@ def test_layers_are_clipped_recorded_and_credited(fetch, tmp_path):
         assert records[name]["licence"] and date.fromisoformat(records[name]["retrieved"])
         assert records[name]["downloads"][0]["url"].startswith("https://")
     text = study.path.read_text(encoding="utf-8")
-    assert text.count("\ncredit = ") == text.count("\npath = ") == 10
+    assert text.count("\ncredit = ") == text.count("\npath = ") == 12
 
 
 @pytest.mark.parametrize("region", [{"county": "01097"}, {"bbox": BBOX}])
@@ -123,17 +125,16 @@ def test_tiles_are_named_in_every_hemisphere():
     assert worldcover.tile_url(0, 0).endswith("_N00E000_Map.tif")
 
 
-def test_mobiles_study_is_the_one_that_fetch_writes(fetch):
-    fetched = keys(fetch())
-    kept = tomllib.loads((Path(__file__).parents[2] / "data/mobile.toml").read_text(encoding="utf-8"))
-    assert fetched.pop("plan") == {"onsite": True}  # the case study sewers everyone
-    assert kept == fetched | {"name": kept["name"], "served": fetched["served"] | {"where": "CLASSFP = 'C1'"}}
+def test_mobiles_study_finds_its_layers_among_the_fetched(fetch, tmp_path):
+    shutil.copy(Path(__file__).parents[2] / "data/mobile.toml", fetch().path.parent)
+    problem = cwgeo.prepare(tmp_path / "out/mobile.toml", tmp_path / "problem")
+    assert len(problem.sources.ids) == np.count_nonzero(services.PEOPLE[1:])
 
 
 @pytest.mark.parametrize(
     ("options", "sources", "streets"),
     [
-        ({"streets": "osm"}, "people.gpkg", "map.osm.gz"),
+        ({"streets": "osm"}, "homes.gpkg", "map.osm.gz"),
         ({"bbox": BBOX, "streets": "tiger"}, "map.osm.gz", "streets.gpkg"),
     ],
 )
@@ -211,8 +212,9 @@ def test_blocks_without_people_give_way_to_block_groups(fetch, mirror, tmp_path)
 
 def test_a_county_that_is_one_city_is_planned_whole(fetch, mirror):
     mirror.fail("_place", answer(services.zipped_shapefile("place", [services.COUNTY], CLASSFP=["C7"])))
+    mirror.fail("Sewershed", answer(status=403))
     study = fetch()
-    assert "served" not in keys(study) and "Everyone lives in" in study.notes[0]
+    assert "served" not in keys(study) and "Everyone lives in" in study.notes[1]
 
 
 FAULTS = {
@@ -279,7 +281,7 @@ def test_optional_layers_that_fail_become_notes_and_come_with_the_next_fetch(fet
     study = fetch()
     assert sum(note.startswith("Could not fetch") for note in keys(study)["notes"]) == len(faults)
     assert study.layers["dem.tif"] == "Copernicus DEM GLO-30"
-    assert [table["screen"] for table in keys(study)["exclude"]] == ["water"]
+    assert [table["screen"] for table in keys(study)["exclude"]] == ["water", "water"]
     assert not [pattern for pattern in faults if pattern in cached(tmp_path)]
     mirror.faults.clear()
     assert "notes" not in keys(fetch())
@@ -293,7 +295,7 @@ def test_a_tile_over_the_sea_is_unknown_ground(fetch, mirror, tmp_path):
 
 
 def test_paged_and_refused_batches_are_fetched_whole(fetch, mirror, tmp_path):
-    mirror.page = 2
+    mirror.page = 5
     mirror.fail("'objectIds': '10,20,30,40", answer({"error": {"code": 500, "message": "Too large"}}))
     assert fetch().notes == []
     zones = gpd.read_file(tmp_path / "out/flood_zones.gpkg")
@@ -303,7 +305,7 @@ def test_paged_and_refused_batches_are_fetched_whole(fetch, mirror, tmp_path):
 def test_empty_and_incomplete_replies_are_not_taken_for_dry_land(fetch, mirror, tmp_path):
     mirror.fail("wetlands", answer({"objectIdFieldName": "OBJECTID", "objectIds": None}))
     mirror.page = 0
-    wetlands, floods = fetch().notes
+    *_, wetlands, floods = fetch().notes
     assert "unmapped" in wetlands and "lists 7 polygons and gave only 0" in floods
     assert "fema" not in cached(tmp_path)
 

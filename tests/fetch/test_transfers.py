@@ -4,7 +4,6 @@ import ast
 import json
 import re
 import ssl
-from contextlib import closing
 
 import pytest
 import requests
@@ -13,17 +12,12 @@ import urllib3
 
 import fetch_services as services
 from cwgeo.fetch import arcgis, census, fema, nwi, overpass
-from cwgeo.fetch.web import Unavailable, Web
+from cwgeo.fetch.web import Unavailable
 from cwgeo.inputs import osm
 from fetch_services import COUNTY, answer, ranged
 
+pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:rasterio")
 ROADS = census.TIGER_URL.format(folder="ROADS", code="01097", kind="roads")
-
-
-@pytest.fixture
-def web(mirror, pauses, tmp_path):
-    with closing(Web(tmp_path / "cache", mirror=mirror.url)) as web:
-        yield web
 
 
 def roads(web):

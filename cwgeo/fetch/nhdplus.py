@@ -1,0 +1,72 @@
+"""Streams and their mean flows, from NHDPlus V2."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import shapely
+
+from cwgeo.fetch import geojson
+from cwgeo.fetch.layer import Fetched, Source, clipped, write_vector
+from cwgeo.fetch.web import Fields, Unavailable, Web, read_json
+from cwgeo.notes import progress
+
+SOURCE = Source("US Geological Survey and EPA, NHDPlus V2", "CC0 1.0", "USGS and US EPA, NHDPlus")
+URL = "https://api.water.usgs.gov/fabric/pygeoapi/collections/nhdflowline_network/items"
+PAGE = 500
+M3D_PER_CFS = 0.3048**3 * 86_400
+MONTHS = [f"qe_{month:02}" for month in range(1, 13)]  # adjusted to gauges
+COLUMNS = ["comid", "gnis_name", "ftype", "qe_ma", *MONTHS]
+NATURAL = (
+    "StreamRiver",
+    "ArtificialPath",
+    "Coastline",
+)  # an artificial path runs down a wide river or a lake
+
+
+def streams(web: Web, outline: shapely.Geometry, path: Path) -> Fetched:
+    """Reaches with their mean flow, and that of their driest month; no ditches or pipelines."""
+    question = {
+        "f": "json",
+        "bbox": ",".join(f"{degrees:.6f}" for degrees in outline.bounds),
+        "properties": ",".join(COLUMNS),
+    }
+    download = web.cached(URL, question, partial(_download, web, question))
+    frame = clipped(geojson.frame_of(read_json(download.path)["features"], COLUMNS), outline)
+    frame = frame[frame["ftype"].isin(NATURAL)]
+    if frame.empty:
+        raise Unavailable("it has no stream here; it covers the lower 48 states")
+    cfs = frame[["qe_ma", *MONTHS]].apply(pd.to_numeric, errors="coerce")
+    m3d = (cfs.where(cfs >= 0) * M3D_PER_CFS).round(1)  # -9998 stands for unknown
+    reaches = frame[["comid", "ftype", "geometry"]].assign(
+        name=frame["gnis_name"],
+        reach=frame["gnis_name"].replace("", "Unnamed") + " (" + frame["comid"] + ")",
+        mean_flow_m3d=m3d["qe_ma"],
+        driest_month_m3d=m3d[MONTHS].min(axis=1, skipna=False),
+    )
+    return Fetched(write_vector(reaches, path), SOURCE, [download])
+
+
+def _download(web: Web, question: Fields, target: Path) -> None:
+    """Pages may overlap, so reaches are counted by their ids."""
+    reaches: dict[int, Any] = {}
+    offset, matched = 0, 1
+    while len(reaches) < matched:
+        web.save(URL, target, _page, query={**question, "limit": PAGE, "offset": offset})
+        matched, features = _page(target)
+        if len(reaches) < matched and (not features or offset > 2 * matched):
+            raise Unavailable(f"the service lists {matched:,} reaches and gave only {len(reaches):,}")
+        reaches |= features
+        offset += len(read_json(target)["features"])
+        progress(f"Downloading streams: {len(reaches):,} of {matched:,}")
+    geojson.write(reaches.values(), target)
+
+
+def _page(path: Path) -> tuple[int, dict[int, Any]]:
+    reply = read_json(path)
+    features = geojson.checked(reply)
+    try:
+        return int(reply["numberMatched"]), {int(each["properties"]["comid"]): each for each in features}
+    except (KeyError, TypeError, ValueError):
+        raise Unavailable("the reply does not count or number its reaches") from None
