@@ -43,6 +43,7 @@ class Funding:
         worth = self.homes * table["priority"].to_numpy()
         self.wants = Wants(self.open, worth, self.whole.connections.outside_cost, corridors.own_street)
         self.rounds = rounds_for(tariff, self.open, settings)
+        self.posed = self.open  # as last searched, with the rounds' guess at caps and infiltration
         self.nobody = np.full(self.open.graph.nodes, NONE)
         self.first_phase: tuple[Ints, float] | None = None  # its forest, and the price of waiting there
         self._first_home = first_home(self.wants)
@@ -97,6 +98,7 @@ class Funding:
     def _searched(self, deadline: Deadline, starts: tuple[Ints, ...]) -> Scheme | None:
         problem = self.rounds.first_guess() if self.rounds else self.open
         for share in SHARES_FOR_ROUNDS if self.rounds else (1.0,):
+            self.posed = problem
             with deadline.share(share) as limit:
                 forest, phase = self._grown(problem, limit, starts)
             scheme = self._within_funds(forest, phase)
@@ -145,12 +147,13 @@ class Funding:
         scheme = scheme_of(self.tariff, self.corridors, fit.network, ~served)
         return replace(scheme, outlet_of_site=fit.outlet_of_site)
 
-    def with_caps_and_infiltration(self, forest: Ints, cost: float) -> float:
-        """What a plan of this forest and cost comes to with them; infinite if they do not allow it."""
+    def cost_of(self, forest: Ints, onsite: Bools) -> float:
+        """With caps and infiltration, and these on-site systems; infinite if it cannot be built."""
+        at_home = float(self.wants.onsite_cost[onsite].sum())
         if self.rounds is None:
-            return cost
+            return priced(self.open, forest).cost + at_home
         fit = self.rounds.fit(forest)
-        return cost + fit.network.cost - priced(self.open, forest).cost if fit.holds else math.inf
+        return fit.network.cost + at_home if fit.holds else math.inf
 
     def _within_funds(self, forest: Ints, phase: Ints) -> Scheme | None:
         """Trunks for later and drawn outfalls cost more than the search knew, so some homes may drop out."""

@@ -1,5 +1,7 @@
 """Homes served against dollars, from nothing to everyone. Each point is a plan that a short search found."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from cwgeo.assess.scheme import Scheme
 from cwgeo.clock import Deadline
 from cwgeo.network.funds.search import FundsSearch
 from cwgeo.network.price import Network
+from cwgeo.network.starts import is_forest
 from cwgeo.notes import progress
 from cwgeo.workflows.funding import Funding
 
@@ -31,18 +34,18 @@ def funds_curve(
     planned = len(points)
     forests = {spent[-1]: scheme.network.forest}
     if everyone is not None:
-        points.append((funding.with_caps_and_infiltration(everyone.forest, everyone.cost), homes.sum()))
+        points.append((funding.cost_of(everyone.forest, ~everyone.sewered), homes.sum()))
         forests[everyone.cost] = everyone.forest
     amounts = _amounts(spent[-1], everyone.cost if everyone else BEYOND_WITHOUT_END * spent[-1])
-    search = FundsSearch(wants, funding.settings.seed, funding.settings.cores)
+    search = FundsSearch(replace(wants, problem=funding.posed), funding.settings.seed, funding.settings.cores)
     for place, dollars in enumerate(amounts):
         if deadline.over:
             break
         nearest = forests[min(forests, key=lambda known: abs(np.log(max(known, 1) / dollars)))]
         with deadline.share(1 / (len(amounts) - place)) as limit:
-            served = search.run(dollars, limit, [nearest])
+            served = search.run(dollars, limit, [nearest] if is_forest(funding.posed, nearest) else [])
         if served is not None:
-            cost = funding.with_caps_and_infiltration(served.forest, served.cost)
+            cost = funding.cost_of(served.forest, served.onsite)
             points.append((cost, homes[wants.sewered(served.forest) | served.onsite].sum()))
             forests[served.cost] = served.forest
     points = _without_dents(points, fixed=points[: planned + (everyone is not None)])
