@@ -40,6 +40,7 @@ def connection_layer(scheme: Scheme) -> gpd.GeoDataFrame:
         pumped=network.pumped,
         placed=table["placed"],
         lot_m2=table["lot_m2"],
+        **table.filter(["dispersal_mm_d"]),
         onsite_possible=pd.Series(possible, dtype="boolean").mask(unknown),
         phase=pd.Series(scheme.phase_of_connection, dtype="Int64").mask(scheme.waits),
         passed_by=scheme.passed_by,

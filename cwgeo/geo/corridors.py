@@ -15,6 +15,7 @@ from cwgeo.geo.homes import PlacedHomes, place_homes
 from cwgeo.geo.laterals import other_laterals
 from cwgeo.geo.lots import placed_lots_m2
 from cwgeo.geo.region import Region
+from cwgeo.geo.soils import on_soils
 from cwgeo.geo.street_graph import StreetGraph, chains, without_dead_ends
 from cwgeo.study import Study
 
@@ -29,6 +30,7 @@ class Corridors:
     """Nodes, arcs in the direction of flow and sorted by tail, and the connections at the nodes.
 
     `connections` has `node` and the COLUMNS; its `source` is a position, and `lot_m2` is each unit's.
+    With soils it has `dispersal_mm_d` too.
     """
 
     xy: Floats
@@ -146,6 +148,8 @@ def corridors_of(region: Region, flow_m3d: pd.Series, site_ids: tuple[str, ...])
     )
     off_street = np.isin(np.arange(len(kept)), home[home != tap])
     table = pd.DataFrame(connections[COLUMNS]).assign(node=home).reset_index(drop=True)
+    if region.soils is not None:
+        table = on_soils(table, sketch.xy[kept[home]], region.soils, region.study)
     none = np.empty(0, np.int64)
     bare = Corridors(sketch.xy[kept], sketch.ground_m[kept], off_street, none, none, line[:0], inlet, table)
     corridors = bare.with_arcs(np.append(one, other), np.append(other, one), np.tile(line, 2))

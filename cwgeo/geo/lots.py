@@ -35,13 +35,15 @@ def placed_lots_m2(own_m2: Floats, street_m: Floats, study: Study) -> Floats:
 
 
 def needed_lots_m2(connections: pd.DataFrame, study: Study) -> Floats:
-    """What each of a connection's units needs for its house, a field and that field's reserve."""
+    """What each of a connection's units needs for its house, a field in its soil and that field's reserve."""
     lots, units = study.lots, connections["units"]
     design_m3d = np.maximum(
         lots.home_m3d * (connections["dwellings"] / units).clip(lower=1),
         lots.peak_factor * connections["flow_m3d"] / units,
     )
-    return np.asarray(lots.house_m2 + (1 + lots.reserve_share) * design_m3d / (lots.dispersal_mm_d / 1000))
+    rate_mm_d = connections.reindex(columns=["dispersal_mm_d"])["dispersal_mm_d"].fillna(lots.dispersal_mm_d)
+    field_m2 = (design_m3d / (rate_mm_d / 1000)).where(rate_mm_d > 0, np.inf)
+    return np.asarray(lots.house_m2 + (1 + lots.reserve_share) * field_m2)
 
 
 def onsite_possible(connections: pd.DataFrame, study: Study) -> Bools:

@@ -14,6 +14,7 @@ from cwgeo.geo.land import land_grid
 from cwgeo.geo.outlets import read_plants, read_waters
 from cwgeo.geo.own_sites import own_sites, read_site_layer
 from cwgeo.geo.screens import read_obstacles
+from cwgeo.geo.soils import read_soils, soil_polygons
 from cwgeo.geo.sources import read_features
 from cwgeo.geo.streets import read_streets
 from cwgeo.geo.terrain import read_ground
@@ -37,6 +38,7 @@ def probes(study: Study) -> list[Callable[[], object]]:
     box = shapely.envelope(features.area).buffer(MARGIN_M, join_style="mitre")
     near = gpd.GeoSeries([shapely.segmentize(box, 5000)], crs=features.frame.crs)
     steps: list[Callable[[], object]] = [
+        partial(read_soils, study, near, features.xy),
         partial(read_plants, study, near),
         partial(read_waters, study, near),
         partial(read_barriers, study, np.empty(0, object), None, near),
@@ -72,6 +74,7 @@ def _files_alone(study: Study) -> list[Callable[[], object]]:
     rasters = [(spec.path, spec.crs) for spec in study.exclude if is_raster(spec.path)]
     rasters += [(path, study.terrain.crs) for path in study.terrain.path] if study.terrain else []
     return [
+        *([partial(soil_polygons, study.soils)] if study.soils else []),
         *(partial(_open, path, crs) for path, crs in rasters),
         *(
             partial(osm.read_extract, spec.path)

@@ -24,7 +24,7 @@ LAYERS = (
     "served",
     "plants",
 )
-OPTIONAL_LAYERS = ("outlets", "receiving", "barriers")
+OPTIONAL_LAYERS = ("soils", "outlets", "receiving", "barriers")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,7 @@ class Region:
     relief_geotiff: bytes | None = None
     outlets: gpd.GeoDataFrame | None = None  # site, receiving, cap_<P>; a site's nearest comes first
     receiving: gpd.GeoDataFrame | None = None  # receiving; lines, only to be drawn
+    soils: gpd.GeoDataFrame | None = None  # map_unit, septic_rating, dispersal_mm_d
     barriers: gpd.GeoDataFrame | None = None  # see `Barriers`
 
     @cached_property

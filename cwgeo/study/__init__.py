@@ -20,6 +20,7 @@ from cwgeo.study.inputs import (
     PlantLayer,
     ReceivingLayer,
     SiteLayer,
+    SoilLayer,
     SourceLayer,
     StreetLayer,
     Terrain,
@@ -59,6 +60,7 @@ class Study(Section):
         "What is dear to cross, beside the railways, motorways and water of other layers; [] is none at all",
     )
     sites: SiteLayer | None = None
+    soils: SoilLayer | None = None
     receiving: ReceivingLayer | None = None
     plants: PlantLayer | None = None
     links: LinkSettings = LinkSettings()

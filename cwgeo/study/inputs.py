@@ -95,6 +95,15 @@ class Barrier(Layer):
     name: str | None = setting(None, "What to call it; by default its layer or file")
 
 
+class SoilLayer(Layer):
+    """Soils, for homes' own systems: a SSURGO survey as shipped, or polygons with a rate."""
+
+    path: StudyPath = setting(..., "A SSURGO folder or zip, or a file of polygons")
+    dispersal_mm_d: str | None = setting(
+        None, "The polygons' column of what the soil takes, in mm/d; 0 takes no effluent. Not for SSURGO"
+    )
+
+
 class SiteLayer(Layer):
     """The user's own candidate sites. Columns named `build`, `reuse` or after a pollutant are read too."""
 

@@ -8,7 +8,7 @@ class Lots(Section):
 
     dispersal_mm_d: float = assumption(
         4.0,
-        "What the soil takes: 4 for clay, 10 for loam, 15 for sand",
+        "What the soil takes where `[soils]` does not say: 4 for clay, 10 for loam, 15 for sand",
         "V",
         "Texas's rates for fields",
         gt=0,

@@ -21,6 +21,7 @@ from cwgeo.geo.own_sites import own_sites, read_site_layer, with_land
 from cwgeo.geo.region import Region
 from cwgeo.geo.screens import Obstacle, read_obstacles
 from cwgeo.geo.sites import LandNeed, derive_sites
+from cwgeo.geo.soils import read_soils
 from cwgeo.geo.sources import Features, read_features
 from cwgeo.geo.street_graph import StreetGraph
 from cwgeo.geo.streets import Streets, read_streets
@@ -91,13 +92,14 @@ def derive(study: Study) -> tuple[Problem, Region]:
     """Read the study's layers, and derive sources, sites, options, links and samples."""
     with collect_notes() as notes:
         layers = _read_layers(study)
+        soils = read_soils(study, layers.near, layers.features.xy)
         demand = _demand(study, layers)
         candidates = _candidates(study, layers, demand)
         network, routes = _routes(study, layers, demand, candidates)
         problem = _problem(study, demand, candidates, routes)
         region = _region(study, layers, demand, candidates, network, routes)
         warn_of_weak_data(region)
-    return problem, replace(region, facts={**region.facts, "notes": notes})
+    return problem, replace(region, soils=soils, facts={**region.facts, "notes": notes})
 
 
 def _read_layers(study: Study) -> _Layers:

@@ -28,13 +28,16 @@ class Fingerprints:
         return hashlib.sha256(json.dumps(facts, sort_keys=True, default=self._layer).encode()).hexdigest()
 
     def _layer(self, path: Path) -> dict[str, str]:
-        if path.is_dir() or path.suffix.lower() == ".adf":
-            parts = list((path if path.is_dir() else path.parent).glob("*"))
+        folder = path if path.is_dir() else path.parent
+        if path.is_dir():
+            parts = list(folder.rglob("*"))
+        elif path.suffix.lower() == ".adf":
+            parts = list(folder.glob("*"))
         else:
             ends = (*COMPANIONS, *map(str.upper, COMPANIONS))
             parts = [path, Path(f"{path}.aux.xml"), Path(f"{path}-wal"), *map(path.with_suffix, ends)]
         return {
-            part.name: self._digest(part)
+            part.relative_to(folder).as_posix(): self._digest(part)
             for part in parts
             if part.is_file() and part.stat().st_size and part.suffix != ".lock"
         }
