@@ -48,9 +48,10 @@ def funds_curve(
             cost = funding.cost_of(served.forest, served.onsite)
             points.append((cost, homes[wants.sewered(served.forest) | served.onsite].sum()))
             forests[served.cost] = served.forest
-    points = _without_dents(points, fixed=points[: planned + (everyone is not None)])
+    fixed = points[: planned + (everyone is not None)]
+    points = _without_dents([point for point in points if np.isfinite(point[0])], fixed)
     table = pd.DataFrame(points, columns=["dollars", "homes"]).round({"dollars": 2, "homes": 1})
-    table = table[np.isfinite(table["dollars"])].sort_values(["dollars", "homes"], ascending=[True, False])
+    table = table.sort_values(["dollars", "homes"], ascending=[True, False])
     return table[table["homes"] > table["homes"].cummax().shift(fill_value=-1)].reset_index(drop=True)
 
 
@@ -58,7 +59,9 @@ def _without_dents(points: list[Point], fixed: list[Point]) -> list[Point]:
     """A point far below the line between its neighbours only shows that its search was too short."""
     points = sorted(points)
     for before, point, after in zip(points[1:], points[2:], points[3:], strict=False):
-        if point not in fixed and point[1] < DENT * np.interp(point[0], *zip(before, after, strict=True)):
+        if point not in fixed and point[1] < DENT * np.interp(
+            point[0], (before[0], after[0]), (before[1], after[1])
+        ):
             return _without_dents([each for each in points if each != point], fixed)
     return points
 

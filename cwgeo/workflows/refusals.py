@@ -54,7 +54,8 @@ def refuse_homes_with_no_service(corridors: Corridors, posed: NetworkProblem) ->
 def refuse_impossible_caps(problem: Problem, outlets: Outlets, posed: NetworkProblem) -> None:
     """Raise where all outlets have caps, and the best design for each source still passes their sum."""
     must = np.isinf(posed.connections.outside_cost)
-    if cause := _beyond_all_caps(problem, outlets, _least_kg_d(problem, posed)[must].sum(axis=0)):
+    load_kg_d, flow_m3d = _least_kg_d(problem, posed)[must], posed.connections.flow_m3d[must]
+    if cause := _beyond_all_caps(problem, outlets, load_kg_d.sum(axis=0), flow_m3d.sum()):
         raise InfeasibleError(f"{cause}. {CAP_REMEDIES}")
 
 
@@ -62,7 +63,8 @@ def caps_below_one_home(
     problem: Problem, outlets: Outlets, posed: NetworkProblem, wanted: Bools
 ) -> str | None:
     """Why the caps let none of the wanted connections have a sewer, if that is evident."""
-    cause = _beyond_all_caps(problem, outlets, _least_kg_d(problem, posed)[wanted].min(axis=0))
+    load_kg_d, flow_m3d = _least_kg_d(problem, posed)[wanted], posed.connections.flow_m3d[wanted]
+    cause = _beyond_all_caps(problem, outlets, load_kg_d.min(axis=0), flow_m3d.min())
     return cause and f"{cause} from a single home. {CAP_REMEDIES}"
 
 
@@ -74,14 +76,14 @@ def _least_kg_d(problem: Problem, posed: NetworkProblem) -> Floats:
         grades = np.unique(np.column_stack([a[options, m], b[options, m]]), axis=0)
         best_mgl[:, m] = (np.outer(mgl[:, m], grades[:, 0]) + grades[:, 1]).min(axis=1)
     connections = posed.connections
-    return connections.flow_m3d[:, None] * (best_mgl - ROUNDING_MGL)[connections.source] / GRAMS_A_KG
+    return connections.flow_m3d[:, None] * best_mgl[connections.source] / GRAMS_A_KG
 
 
-def _beyond_all_caps(problem: Problem, outlets: Outlets, load_kg_d: Floats) -> str | None:
+def _beyond_all_caps(problem: Problem, outlets: Outlets, load_kg_d: Floats, flow_m3d: float) -> str | None:
     sites = problem.options.site[problem.options.types != "onsite"]
     waters = np.unique(outlets.water[np.isin(outlets.site, sites)])
     for m, cap_kg_d in enumerate(outlets.cap_kg_d[waters].sum(axis=0)):
-        if len(waters) and load_kg_d[m] > cap_kg_d:
+        if len(waters) and load_kg_d[m] - flow_m3d * ROUNDING_MGL / GRAMS_A_KG > cap_kg_d:
             caps = [f"{outlets.names[water]}: {outlets.cap_kg_d[water, m]:,g}" for water in waters]
             return (
                 f"The streams may receive {cap_kg_d:,g} kg/d of {problem.pollutants[m]} ({some(caps)}), but "
