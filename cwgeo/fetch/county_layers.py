@@ -128,9 +128,12 @@ def add_plants(draft: Downloads, outline: shapely.Geometry, sheds: pd.DataFrame 
 def add_soils(draft: Downloads, outline: shapely.Geometry) -> None:
     """The soil survey, rated for effluent."""
     with draft.optional(
-        "soils", "Fetch again, or download the county's SSURGO survey from USDA's Web Soil Survey."
+        "soils",
+        "Every home is taken to stand on clay. Download the county's zip from USDA's Web Soil Survey, "
+        "and name it under [soils].",
     ):
-        draft.keep(sda.soils(draft.web, outline, draft.folder / "soils.gpkg"))
+        layer = sda.soils(draft.web, outline, draft.folder / "soils.gpkg")
+        draft.use("soils", layer, dispersal_mm_d="dispersal_mm_d")
 
 
 def add_income(draft: Downloads, unsewered: gpd.GeoDataFrame) -> None:

@@ -26,6 +26,7 @@ ORDER = (
     "streets",
     "served",
     "terrain",
+    "soils",
     "receiving",
     "plants",
     "exclude",

@@ -15,7 +15,7 @@ from cwgeo.fetch.batches import in_batches
 from cwgeo.fetch.layer import PUBLIC_DOMAIN, Fetched, Source, clipped, write_vector
 from cwgeo.fetch.web import Download, Unavailable, Web, read_json
 from cwgeo.inputs.layers import WGS84
-from cwgeo.inputs.soil_rates import HORIZON_COLUMNS, UNIT_COLUMNS, dispersal_mm_d
+from cwgeo.inputs.soil_rates import HORIZON_COLUMNS, NOT_RATED, UNIT_COLUMNS, dispersal_mm_d
 from cwgeo.notes import warn
 
 SOURCE = Source("USDA Natural Resources Conservation Service, SSURGO", PUBLIC_DOMAIN, "USDA NRCS")
@@ -53,8 +53,9 @@ def soils(web: Web, outline: shapely.Geometry, path: Path) -> Fetched:
     except Unavailable as error:
         warn(f"Could not fetch the soils' textures: {error}. Their rates are guessed from the septic rating.")
         rows = []
+    frame = frame.fillna({"engstafdcd": NOT_RATED})
     frame = frame[["mukey", "geometry"]].assign(
-        septic_rating=frame["engstafdcd"].fillna("Not rated"),
+        septic_rating=frame["engstafdcd"],
         dispersal_mm_d=dispersal_mm_d(frame, pd.DataFrame(rows, columns=HORIZON_COLUMNS)),
     )
     return Fetched(write_vector(frame, path), SOURCE, downloads)

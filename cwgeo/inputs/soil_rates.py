@@ -12,6 +12,7 @@ SWELLING_PCT = 6  # linear extensibility from which a survey calls shrinking and
 FIELD_DEPTH_CM = 60
 LEAST_WATER_TABLE_CM = 50
 FLOODED = ("Occasional", "Common", "Frequent", "Very frequent")
+NOT_RATED = "Not rated"
 WITHOUT_TEXTURE_MM_D = {
     "Not limited": LOAM_MM_D,
     "Somewhat limited": SILT_MM_D,
@@ -32,8 +33,8 @@ def texture_mm_d(sand_pct: Floats, clay_pct: Floats, swelling_pct: Floats) -> Fl
 def dispersal_mm_d(units: pd.DataFrame, horizons: pd.DataFrame) -> Floats:
     """Each unit's rate: that of the finest texture near the top of its largest component.
 
-    Land that floods or has a shallow water table takes nothing. Where no texture is known, the septic rating
-    stands in for it, so water and pits, which have neither, take nothing.
+    Land that floods, has a shallow water table, or is not rated, as water and pits are not, takes nothing.
+    Where no texture is known, the septic rating stands in for it.
     """
     numbers = horizons[HORIZON_COLUMNS[2:]].apply(pd.to_numeric, errors="coerce").astype(float)
     layers = horizons[HORIZON_COLUMNS[:2]].join(numbers)
@@ -44,4 +45,6 @@ def dispersal_mm_d(units: pd.DataFrame, horizons: pd.DataFrame) -> Floats:
     rate = units["mukey"].map(pd.Series(rates, top["mukey"]).groupby(level=0).min()).astype(float)
     rate = rate.fillna(units["engstafdcd"].map(WITHOUT_TEXTURE_MM_D).astype(float)).fillna(0)
     is_wet = pd.to_numeric(units["wtdepannmin"], errors="coerce") < LEAST_WATER_TABLE_CM  # null is deep
-    return np.where(is_wet | units["flodfreqdcd"].isin(FLOODED), 0.0, rate)
+    return np.where(
+        is_wet | units["flodfreqdcd"].isin(FLOODED) | (units["engstafdcd"] == NOT_RATED), 0.0, rate
+    )

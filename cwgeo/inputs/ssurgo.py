@@ -18,7 +18,7 @@ from cwgeo.errors import InputError, some
 from cwgeo.files import decode, read_bytes
 from cwgeo.inputs.files import require_file
 from cwgeo.inputs.layers import read_layer
-from cwgeo.inputs.soil_rates import HORIZON_COLUMNS, UNIT_COLUMNS, dispersal_mm_d
+from cwgeo.inputs.soil_rates import NOT_RATED, UNIT_COLUMNS, dispersal_mm_d
 from cwgeo.notes import warn
 from cwgeo.study.inputs import Layer
 
@@ -121,11 +121,10 @@ def _rated_units(folder: Path, keys: list[str], name: str) -> pd.DataFrame:
         units = pd.DataFrame({"mukey": keys}).reindex(columns=UNIT_COLUMNS, fill_value="")
     else:
         units = units[units["mukey"].isin(keys)].drop_duplicates("mukey").reset_index(drop=True)
-        units["engstafdcd"] = units["engstafdcd"].replace("", "Not rated")
-    rate = np.where(units["engstafdcd"] == "Not rated", 0.0, dispersal_mm_d(units, horizons[HORIZON_COLUMNS]))
-    if guessed := units["mukey"][
-        (rate > 0) & (dispersal_mm_d(units.assign(engstafdcd=""), horizons) == 0)
-    ].tolist():
+        units["engstafdcd"] = units["engstafdcd"].replace("", NOT_RATED)
+    rate = dispersal_mm_d(units, horizons)
+    by_texture = dispersal_mm_d(units.assign(engstafdcd=""), horizons)
+    if guessed := units["mukey"][(rate > 0) & (by_texture == 0)].tolist():
         warn(
             f"{name} gives no texture for the map units {some(guessed)}, so their rates are guessed from "
             "the septic rating. Textures are in comp.txt and chorizon.txt."

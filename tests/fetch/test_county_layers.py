@@ -52,6 +52,7 @@ def test_the_study_uses_every_layer(fetch, mirror, tmp_path):
     spare_m3d = gpd.read_file(region, layer="plants").set_index("plant")["spare_m3d"].to_dict()
     assert spare_m3d == pytest.approx({"AL0000001": 0.3 * 3785.4, "AL0000002": 378.5 - 500 * 0.379}, abs=0.5)
     assert len(pd.read_csv(tmp_path / "problem/sources.csv")) == 78 - 3
+    assert set(gpd.read_file(region, layer="soils")["map_unit"]) == set(soils.index)
     assert set(gpd.read_file(region, layer="outlets")["receiving"]) <= set(streams.index)
 
 
@@ -69,7 +70,7 @@ DOWN = {  # the patterns that fail, how, the remedy, and what changes in the stu
     "plants": (["echodata"], answer(status=429), "[plants]", {"plants"}),
     "income": (["b19013"], services.html, "finance.median_income", {"finance"}),
     "climate": (["power.larc"], answer({"messages": ["No"]}, 422), "design.temperature_c", {"design"}),
-    "soils": (["sdmdataaccess"], answer(b"<html>Bad Gateway</html>", 502), "Web Soil Survey", set()),
+    "soils": (["sdmdataaccess"], answer(b"<html>Bad Gateway</html>", 502), "Web Soil Survey", {"soils"}),
 }
 
 

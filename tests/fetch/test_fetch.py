@@ -106,7 +106,7 @@ def test_layers_are_clipped_recorded_and_credited(fetch, tmp_path):
         assert records[name]["licence"] and date.fromisoformat(records[name]["retrieved"])
         assert records[name]["downloads"][0]["url"].startswith("https://")
     text = study.path.read_text(encoding="utf-8")
-    assert text.count("\ncredit = ") == text.count("\npath = ") == 12
+    assert text.count("\ncredit = ") == text.count("\npath = ") == 13
 
 
 @pytest.mark.parametrize("region", [{"county": "01097"}, {"bbox": BBOX}])

@@ -17,6 +17,7 @@ from cwgeo.study.inputs import SoilLayer
 from cwgeo.workflows.batching.stamps import Fingerprints
 from cwgeo.workflows.check import check
 from cwgeo.workflows.posing import corridors_for
+from cwgeo_maps.report.assumptions import input_files
 from regions import derived, notes_of, write_layer, write_study
 
 FEW_SITES = "cell_m = 30\ncandidates = 2"
@@ -188,8 +189,9 @@ def test_check_finds_a_fault_of_the_soils_beside_another(tmp_path, north_m, colu
     assert "lost.gpkg" in faults
 
 
-def test_a_batch_notices_a_change_deep_in_a_survey(tmp_path):
+def test_a_surveys_folder_is_listed_and_a_batch_notices_a_change_deep_in_it(tmp_path):
     folder, study = write_survey(tmp_path / "XX001"), read_study(write_study(tmp_path, SURVEY))
+    assert "XX001" in [files for _, files, _ in input_files(study)]
     before = Fingerprints().of(study, drawn=False)
     (folder / "tabular" / "comp.txt").write_text("changed")
     assert Fingerprints().of(study, drawn=False) != before

@@ -62,7 +62,7 @@ CRITERIA: dict[str, list[Entry]] = {
     ],
     "onsite": [
         ("lots.home_m3d", "On-site field, flow per dwelling", GALLONS_A_DAY),
-        ("lots.dispersal_mm_d", "On-site field, rate that the soil takes", HYDRAULIC_LOAD),
+        ("lots.dispersal_mm_d", "On-site field, rate where no soil is mapped", HYDRAULIC_LOAD),
         ("lots.reserve_share", "On-site field, reserve area", share),
     ],
     "subsurface": [

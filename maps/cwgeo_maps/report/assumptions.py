@@ -21,6 +21,7 @@ INPUT_NAMES = {
     "exclude": "Excluded land",
     "sites": "Candidate sites",
     "barriers": "Barriers",
+    "soils": "Soils, for on-site systems",
     "receiving": "Receiving waters",
     "plants": "Existing plants",
     "influent.monitoring": "Measured influent, in place of the assumed",
