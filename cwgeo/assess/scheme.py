@@ -158,7 +158,7 @@ class Scheme:
         before = np.arange(len(corridors.xy))
         before[corridors.head] = corridors.tail
         area_m2 = footprints_m2(self.tariff.problem.options, self.tariff.region.study)[self.layout.options]
-        inlet_xy, land = corridors.xy[inlet], self.tariff.sites.geometry.iloc[self.sites]
+        inlet_xy, land = corridors.xy[inlet], self.tariff.sites.iloc[self.sites]
         return footprints(land, inlet_xy, inlet_xy - corridors.xy[before[inlet]], area_m2)
 
     @cached_property

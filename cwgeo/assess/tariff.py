@@ -56,10 +56,15 @@ class Tariff:
         """The region's sites, by id and in the problem's order."""
         return self.region.sites.set_index("site").loc[list(self.problem.sites.ids)]
 
+    def site_column(self, name: str) -> Floats:
+        """Numbers by site; NaN where the region does not say."""
+        return self.sites.reindex(columns=[name])[name].to_numpy(float)
+
     @cached_property
     def option_bills(self) -> Floats:
         """Each option's bill, without its outfall."""
-        return option_bills(self.problem.options, self.sites["reuse"].to_numpy(bool), self.region.study)
+        reuse, land_per_m2 = self.sites["reuse"].to_numpy(bool), self.site_column("land_per_m2")
+        return option_bills(self.problem.options, reuse, land_per_m2, self.region.study)
 
     @cached_property
     def outfall_mm(self) -> Floats:

@@ -20,8 +20,8 @@ def discharges(options: Options) -> Bools:
     return ~np.isin(options.types, ["existing_plant", "onsite"])
 
 
-def option_bills(options: Options, reuse: Bools, study: Study) -> Floats:
-    """A bill for each option, without its outfall. `reuse` is by site."""
+def option_bills(options: Options, reuse: Bools, land_per_m2: Floats, study: Study) -> Floats:
+    """A bill for each option, without its outfall. By site: `reuse`, and a land price or NaN."""
     finance, disposal, kind = study.finance, study.disposal, options.types
     built, annual = options.detail("construction"), np.nan_to_num(options.detail("annual"))
     built = np.where(np.isnan(built), options.cost, built)
@@ -41,7 +41,8 @@ def option_bills(options: Options, reuse: Bools, study: Study) -> Floats:
             Item.PRIMARY_TANKS: tank_m3d * study.sewers.primary_tank_per_m3d,
             Item.DOSING_PUMPS_AND_BLOWERS: machines,
             Item.DISINFECTION_AND_REUSE: outlet,
-            Item.LAND: footprints_m2(options, study) / M2_A_HECTARE * finance.land_per_ha,
+            Item.LAND: footprints_m2(options, study)
+            * np.nan_to_num(land_per_m2, nan=finance.land_per_ha / M2_A_HECTARE)[options.site],
             Item.WETLAND_UPKEEP: wetland * finance.upkeep_per_plant_yr
             + finance.wetland_upkeep_share * beds
             + study.sewers.pump_upkeep_share * machines,

@@ -8,10 +8,12 @@ import shapely
 from cwgeo.assess.evaluation import MONTHS_A_PERMIT, Evaluation
 from cwgeo.assess.permit_table import expected_ecoli
 from cwgeo.assess.scheme import Scheme
+from cwgeo.costs.bill import Item
 from cwgeo.costs.works import discharges, footprints_m2
 from cwgeo.errors import InputError, some
 from cwgeo.export.colours import COLOURED_LAYERS, colour_classes
 from cwgeo.export.crossings import crossing_layer
+from cwgeo.export.land import cell_layer, easement_layer
 from cwgeo.export.pipes import connection_layer, node_layer, pipe_layer, pump_layer
 from cwgeo.export.service_areas import service_areas
 from cwgeo.geo.region import Region
@@ -50,6 +52,7 @@ def plan_layers(plan: Plan, scheme: Scheme, evaluation: Evaluation | None) -> di
     served_land = region.served.clip(region.area, keep_geom_type=True)
     layers = {
         "wetlands": wetlands,
+        "cells": cell_layer(scheme),
         "sewers": sewers,
         "pipes": pipe_layer(scheme),
         "pumps": pump_layer(scheme),
@@ -67,6 +70,8 @@ def plan_layers(plan: Plan, scheme: Scheme, evaluation: Evaluation | None) -> di
         **(_barriers(region)),
         **({} if region.receiving is None else {"receiving": region.receiving}),
     }
+    if region.parcels is not None:
+        layers["easements"] = easement_layer(region.parcels, layers["pipes"], wetlands)
     colours = colour_classes(wetlands, areas)
     for name in COLOURED_LAYERS:
         layers[name] = layers[name].assign(colour=layers[name]["site"].map(colours).astype("Int32"))
@@ -143,7 +148,14 @@ def _wetlands(
 ) -> gpd.GeoDataFrame:
     region = scheme.tariff.region
     problem, design, frame = plan.problem, region.study.design, plan.wetlands
-    columns = ["type", "cells", *(f"{bed}_m2" for bed in BED_KINDS), "energy_kwh_yr", "footprint_m2"]
+    columns = [
+        "type",
+        "cells",
+        *(f"{bed}_m2" for bed in BED_KINDS),
+        "energy_kwh_yr",
+        "earthwork_m3",
+        "footprint_m2",
+    ]
     details = problem.options.details.reindex(index=plan.layout.options, columns=columns)
     frame = pd.concat([frame, details.reset_index(drop=True)], axis=1)
     frame["type"] = frame["type"].astype(object).fillna("").replace("", "other")
@@ -177,6 +189,8 @@ def _wetlands(
         frame["effluent_ecoli"] = [expected_ecoli(evaluation.permit.get(site, [])) for site in frame["site"]]
     frame["bod_load_g_m2d"] = _first_bed_load_g_m2d(plan, frame)
     sites = region.sites.set_index("site").loc[frame["site"]]
+    frame[["parcel", "owner"]] = sites.reindex(columns=["parcel", "owner"]).astype(object).to_numpy()
+    frame["land_cost"] = scheme.bills[:, Item.LAND].round(2)
     frame["slope_pct"] = sites["slope_pct"].to_numpy()
     frame["network_cost"] = (scheme.bills @ scheme.tariff.valuation.capital).round(2)
     has_effluent = discharges(problem.options)[plan.layout.options]

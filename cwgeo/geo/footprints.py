@@ -1,10 +1,11 @@
-"""A wetland's footprint: its true area, on its site's land, with the sewer's inlet on its edge."""
+"""A wetland's footprint: a rectangle of its true area on its site's land, which the sewer's inlet reaches."""
 
 import math
 
 import geopandas as gpd
 import numpy as np
 import shapely
+from shapely import affinity
 
 from cwgeo.arrays import Floats, Geometries
 from cwgeo.notes import warn
@@ -14,57 +15,80 @@ TURNS = np.radians([0, *(side * step for step in range(15, 181, 15) for side in 
 ACROSS = (0.5, 0.3, 0.7, 0.15, 0.85, 0.02, 0.98)  # where on its edge the inlet may be
 GAP_M = 0.1  # an inlet on the land's very edge must not push the corners off it
 INLET_ROOM_M = 2
+ACCESS_M = 4  # the width of a way to a wetland that does not fit at its inlet
+PLACES_ACROSS = 24  # that are tried for such a wetland
 
 
-def footprints(land: gpd.GeoSeries, inlet_xy: Floats, heading: Floats, areas_m2: Floats) -> Geometries:
-    """Parcels never overlap, but the ground around two point sites can; the earlier footprint keeps it."""
-    shapes, rooms = np.full(len(land), None), shapely.buffer(shapely.points(inlet_xy), INLET_ROOM_M)
-    for place, ((name, ground), area_m2) in enumerate(zip(land.items(), areas_m2.clip(1), strict=True)):
+def footprints(sites: gpd.GeoDataFrame, inlet_xy: Floats, heading: Floats, areas_m2: Floats) -> Geometries:
+    """`sites` may have `pad`, a rectangle as text in which the wetland is sure to fit, and `contour`.
+
+    Parcels never overlap, but the ground around two point sites can; the earlier footprint keeps it.
+    """
+    shapes, rooms = np.full(len(sites), None), shapely.buffer(shapely.points(inlet_xy), INLET_ROOM_M)
+    known = sites.reindex(columns=["pad", "contour"]).astype({"contour": float})
+    for place, (name, ground) in enumerate(sites.geometry.items()):
         taken = np.append(shapes[:place], rooms[place + 1 :])
         taken = taken[shapely.intersects(taken, ground) & ~shapely.intersects_xy(taken, *inlet_xy[place])]
         clear = shapely.difference(ground, shapely.union_all(taken)) if len(taken) else ground
-        if clear.area < area_m2 * (1 - 1e-4):
-            warn(f"The wetland at {name} needs {area_m2:,.0f} m², and only {clear.area:,.0f} m² is clear.")
-            clear = shapely.Point(inlet_xy[place]).buffer(2 * math.sqrt(area_m2), cap_style="square")
-        shapes[place] = _footprint(clear, inlet_xy[place], complex(*heading[place]), area_m2)
+        (pad, contour), inlet, area_m2 = known.iloc[place], complex(*inlet_xy[place]), max(1, areas_m2[place])
+        ahead = np.angle(complex(*heading[place]))
+        pad = shapely.from_wkt(pad) if isinstance(pad, str) else None
+        shape = None if math.isnan(contour) else _at_inlet(clear, inlet, ahead, _along(contour), area_m2)
+        if shape is None and pad is not None and pad.area >= area_m2 * (1 - 1e-6):
+            sides = shapely.get_coordinates(pad)[:2] @ [1, 1j]
+            scale = min(1.0, math.sqrt(area_m2 / pad.area))
+            shape = _at_inlet(clear, inlet, ahead, _along(np.angle(sides[1] - sides[0])), area_m2)
+            shape = shape or affinity.scale(pad, scale, scale, origin=tuple(inlet_xy[place]))
+        shape = shape or _at_inlet(clear, inlet, ahead, np.append(ahead + TURNS, _along(0)), area_m2)
+        shapes[place] = shape or _as_near_as_it_fits(str(name), clear, inlet, ahead, area_m2)
     return shapes
 
 
-def _footprint(
-    land: shapely.Geometry, inlet_xy: Floats, heading: complex, area_m2: float
-) -> shapely.Geometry:
-    """A rectangle, as nearly straight ahead of the sewer as fits; otherwise the land nearest to the inlet."""
-    shapely.prepare(land)
-    angles = np.append(np.angle(heading) + TURNS, np.radians([0, 90, 180, 270]))
-    ahead = np.exp(1j * angles[np.argsort(-np.cos(angles - np.angle(heading)).round(6), kind="stable")])
-    ratio, across = (grid.reshape(-1, 1) for grid in np.meshgrid(LENGTH_TO_WIDTH, ACROSS))
+def _along(angle: float) -> Floats:
+    return angle + np.radians([0, 90, 180, 270])
+
+
+def _rectangles(starts: np.ndarray, angles: Floats, across: tuple[float, ...], area_m2: float) -> Geometries:
+    """From each start, in each direction, in each proportion, with the start at each place on its edge."""
+    ratio, place = (grid.reshape(-1, 1) for grid in np.meshgrid(LENGTH_TO_WIDTH, across))
     length_m, width_m = np.sqrt(area_m2 * ratio), np.sqrt(area_m2 / ratio)
-    corners = GAP_M + length_m * [0, 1, 1, 0] + 1j * width_m * ([0, 0, 1, 1] - across)
-    placed = (complex(*inlet_xy) + ahead[:, None, None] * corners).reshape(-1, 4)
-    rectangles = shapely.polygons(np.stack([placed.real, placed.imag], axis=-1))
-    fitting = rectangles[shapely.covers(land, rectangles)]
-    return fitting[0] if len(fitting) else _grown(land, inlet_xy, area_m2)
+    corners = GAP_M + length_m * [0, 1, 1, 0] + 1j * width_m * ([0, 0, 1, 1] - place)
+    placed = (starts[:, None, None, None] + np.exp(1j * angles)[:, None, None] * corners).reshape(-1, 4)
+    return shapely.polygons(np.stack([placed.real, placed.imag], axis=-1))
 
 
-def _grown(land: shapely.Geometry, inlet_xy: Floats, area_m2: float) -> shapely.Geometry:
-    """The land inside the square around the inlet that holds `area_m2`, in one piece if possible."""
-    inlet = shapely.Point(inlet_xy)
+def _at_inlet(
+    land: shapely.Geometry, inlet: complex, ahead: float, angles: Floats, area_m2: float
+) -> shapely.Geometry | None:
+    """The rectangle that fits, as nearly straight ahead of the sewer as these angles allow."""
+    shapely.prepare(land)
+    angles = angles[np.argsort(-np.cos(angles - ahead).round(6), kind="stable")]
+    rectangles = _rectangles(np.array([inlet]), angles, ACROSS, area_m2)
+    return next(iter(rectangles[shapely.covers(land, rectangles)]), None)
 
-    def within(half_m: float) -> shapely.Geometry:
-        part = shapely.intersection(land, shapely.box(*(inlet_xy - half_m), *(inlet_xy + half_m)))
-        return shapely.MultiPolygon([piece for piece in shapely.get_parts(part) if piece.area > 0])
 
-    def at_inlet(shape: shapely.Geometry) -> shapely.Geometry:
-        return min(shapely.get_parts(shape), key=inlet.distance, default=shape)
-
-    for measure in (at_inlet, lambda shape: shape):  # pieces can merge with a jump in area
-        low_m, high_m = 0.0, shapely.hausdorff_distance(land, inlet) + 1
-        for _ in range(40):
-            middle_m = (low_m + high_m) / 2
-            low_m, high_m = (
-                (middle_m, high_m) if measure(within(middle_m)).area < area_m2 else (low_m, middle_m)
-            )
-        shape = measure(within(high_m))
-        if abs(shape.area / area_m2 - 1) <= 1e-3:
-            break
-    return shape
+def _as_near_as_it_fits(
+    name: str, land: shapely.Geometry, inlet: complex, ahead: float, area_m2: float
+) -> shapely.Geometry:
+    """The nearest rectangle on clear ground, with a way to it; or else the clearest one at the inlet."""
+    west, south, east, north = land.bounds
+    x, y = (
+        grid.ravel()
+        for grid in np.meshgrid(
+            np.linspace(west, east, PLACES_ACROSS), np.linspace(south, north, PLACES_ACROSS)
+        )
+    )
+    starts, point = (x + 1j * y)[shapely.contains_xy(land, x, y)], shapely.Point(inlet.real, inlet.imag)
+    rectangles = _rectangles(starts, np.radians(np.arange(0, 360, 45)), (0.5,), area_m2)
+    if len(fitting := rectangles[shapely.covers(land, rectangles)]):
+        nearest = fitting[shapely.distance(fitting, point).argmin()]
+        warn(f"The wetland at {name} does not fit at its point, so it is drawn as near as it fits.")
+        way = shapely.shortest_line(point, nearest).buffer(ACCESS_M / 2, cap_style="square")
+        return shapely.union(nearest, way)
+    rectangles = _rectangles(np.array([inlet]), ahead + TURNS, ACROSS[:3], area_m2)
+    clear_m2 = shapely.area(shapely.intersection(rectangles, land))
+    warn(
+        f"The wetland at {name} finds no clear ground for its size in one piece, so it is drawn over "
+        "setbacks. Move the site, or give it as a polygon."
+    )
+    return rectangles[clear_m2.argmax()]

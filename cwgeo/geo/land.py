@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from cwgeo.arrays import Bools
 from cwgeo.errors import InputError
-from cwgeo.geo.screens import Obstacle
+from cwgeo.geo.screens import PARCEL_LINES, RECEIVING_WATER, Obstacle
 from cwgeo.geo.terrain import Ground
 from cwgeo.inputs.exclusions import reason_for
 from cwgeo.inputs.rasters import Grid, is_raster, open_raster
@@ -61,10 +61,15 @@ class ScreenedLand:
         }
 
     def screened_out(self) -> gpd.GeoDataFrame:
-        """The screened land as polygons, for drawing. Street setbacks are left out: the streets show them."""
+        """The screened land as polygons, for drawing. Setbacks from mere lines are left out."""
         step = math.ceil(math.sqrt(self.code.size / MOST_CELLS_TO_DRAW))
         code = self.code[step // 2 :: step, step // 2 :: step].copy()
-        code[(code == OUTSIDE) | (code == self.reasons.index("streets") + 1)] = USABLE
+        hidden = [
+            place
+            for place, reason in enumerate(self.reasons, 1)
+            if reason in ("streets", PARCEL_LINES, RECEIVING_WATER)
+        ]
+        code[np.isin(code, [OUTSIDE, *hidden])] = USABLE
         grid = Grid(self.grid.west, self.grid.north, self.grid.cell_m * step, code.shape, self.grid.crs)
         patches = grid.polygons(features.sieve(code, 6) if code.size > 6 else code)
         shapes = shapely.simplify(np.array([shape for shape, _ in patches], object), grid.cell_m * 0.75)

@@ -1,11 +1,13 @@
 """Lots: the ground that each home has, and whether that holds an on-site system."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from scipy.spatial import Delaunay, KDTree
 
 from cwgeo.arrays import Bools, Floats, Geometries, Ints
+from cwgeo.geo.parcels import lots_m2
 from cwgeo.geo.screens import Obstacle
 from cwgeo.geo.sources import NEIGHBOURS_M, Features
 from cwgeo.geo.street_graph import segments_of
@@ -20,13 +22,17 @@ PAIRS_AT_ONCE = 20_000
 OFF_THE_LINE_M = 0.003 + 0.002j  # a home that is drawn on its street gets one side of it
 
 
-def ground_m2(features: Features, obstacles: list[Obstacle]) -> Floats:
-    """Each feature's own ground: a home's lot, or all of an area that holds many homes."""
+def ground_m2(features: Features, obstacles: list[Obstacle], parcels: gpd.GeoDataFrame | None) -> Floats:
+    """Each feature's own ground: a home's parcel or else its lot, or all of an area that holds many homes."""
     if features.homes is None:
         return _areas_m2(features).round()
     borders = [(each.shapes, HALF_WIDTH_M[each.reason]) for each in obstacles if each.reason in HALF_WIDTH_M]
     homes_xy = shapely.get_coordinates(inner_points(features.homes)).round(2)
-    return nearest_ground_m2(features.xy, homes_xy, [*borders, (np.array([features.area]), 0.0)]).round()
+    nearest_m2 = nearest_ground_m2(
+        features.xy, homes_xy, [*borders, (np.array([features.area]), 0.0)]
+    ).round()
+    own_m2 = nearest_m2 if parcels is None else lots_m2(parcels, features.xy, features.homes)
+    return np.where(np.isnan(own_m2), nearest_m2, own_m2)
 
 
 def placed_lots_m2(own_m2: Floats, street_m: Floats, study: Study) -> Floats:

@@ -8,7 +8,7 @@ import shapely
 
 from cwgeo.arrays import Floats, Geometries
 from cwgeo.errors import InputError, some
-from cwgeo.geo.screens import Obstacle, without_obstacles
+from cwgeo.geo.screens import PARCEL_LINES, RECEIVING_WATER, Obstacle, without_obstacles
 from cwgeo.inputs.layers import disjoint_message, geometries, read_layer
 from cwgeo.inputs.options import read_yes_no
 from cwgeo.inputs.plausibility import doubt_concentrations
@@ -60,7 +60,12 @@ def own_sites(table: Table, spec: SiteLayer, obstacles: list[Obstacle]) -> gpd.G
     shapes[parcels] = _largest_pieces(_without_overlaps(without_obstacles(shapes[parcels], obstacles)))
     lost = shapely.is_empty(shapes)
     for obstacle in obstacles:
-        if obstacle.reason not in ("streets", "homes"):  # a point is often given as its address
+        if obstacle.reason not in (
+            "streets",
+            "homes",
+            PARCEL_LINES,
+            RECEIVING_WATER,
+        ):  # a point is often given as its address
             hits = shapely.STRtree(obstacle.shapes).query(shapes[is_point], "dwithin", obstacle.setback_m)[0]
             lost[np.flatnonzero(is_point)[hits]] = True
     lost &= ~forbidden

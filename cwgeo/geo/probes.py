@@ -13,6 +13,7 @@ from cwgeo.geo.barriers import read_barriers
 from cwgeo.geo.land import land_grid
 from cwgeo.geo.outlets import read_plants, read_waters
 from cwgeo.geo.own_sites import own_sites, read_site_layer
+from cwgeo.geo.parcels import read_parcels
 from cwgeo.geo.screens import read_obstacles
 from cwgeo.geo.soils import read_soils, soil_polygons
 from cwgeo.geo.sources import read_features
@@ -41,6 +42,7 @@ def probes(study: Study) -> list[Callable[[], object]]:
         partial(read_soils, study, near, features.xy),
         partial(read_plants, study, near),
         partial(read_waters, study, near),
+        partial(read_parcels, study, near),
         partial(read_barriers, study, np.empty(0, object), None, near),
     ]
     if study.streets.path.name:

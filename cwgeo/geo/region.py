@@ -24,7 +24,7 @@ LAYERS = (
     "served",
     "plants",
 )
-OPTIONAL_LAYERS = ("soils", "outlets", "receiving", "barriers")
+OPTIONAL_LAYERS = ("outlets", "receiving", "barriers", "soils", "parcels")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,7 @@ class Region:
     sources: gpd.GeoDataFrame  # source, population, flow_m3d, features
     features: gpd.GeoDataFrame  # those of `Features` but for pollutants; source, ground_m2
     sites: gpd.GeoDataFrame  # site, land_m2 (NaN for a point), slope_pct, reuse, inlet_x/y, outfall_x/y
+    # Since version 2, sites also have pad, pad_m2, slope and contour; and maybe parcel, owner, land_per_m2.
     routes: gpd.GeoDataFrame  # source, site, length_m, lift_cost
     streets: gpd.GeoDataFrame
     joins: gpd.GeoDataFrame  # the straight ways from features and inlets to the streets
@@ -47,6 +48,7 @@ class Region:
     outlets: gpd.GeoDataFrame | None = None  # site, receiving, cap_<P>; a site's nearest comes first
     receiving: gpd.GeoDataFrame | None = None  # receiving; lines, only to be drawn
     soils: gpd.GeoDataFrame | None = None  # map_unit, septic_rating, dispersal_mm_d
+    parcels: gpd.GeoDataFrame | None = None  # parcel, owner, offered, per_m2
     barriers: gpd.GeoDataFrame | None = None  # see `Barriers`
 
     @cached_property

@@ -19,6 +19,7 @@ NUMERIC_DETAILS = (
     "footprint_m2",
     *(f"{bed}_m2" for bed in BED_KINDS),
     "cells",
+    "earthwork_m3",
     "dose_m3",
     "design_bod_mgl",
     "design_tss_mgl",

@@ -16,7 +16,8 @@ from cwgeo.errors import InputError
 # Declared, so that a layer has one type whatever it holds, even when it is empty.
 GEOMETRY_TYPES = {
     "Point": ("sources", "findings", "plants", "pumps", "nodes", "connections", "outlets", "crossings"),
-    "LineString": ("routes", "streets", "joins", "sewers", "pipes"),
+    "LineString": ("routes", "streets", "joins", "sewers", "pipes", "easements"),
+    "Polygon": ("cells",),
     "MultiPolygon": (
         "area",
         "boundary",

@@ -17,6 +17,7 @@ from cwgeo.study.inputs import (
     Barrier,
     Exclusion,
     Layer,
+    ParcelLayer,
     PlantLayer,
     ReceivingLayer,
     SiteLayer,
@@ -59,6 +60,7 @@ class Study(Section):
         None,
         "What is dear to cross, beside the railways, motorways and water of other layers; [] is none at all",
     )
+    parcels: ParcelLayer | None = None
     sites: SiteLayer | None = None
     soils: SoilLayer | None = None
     receiving: ReceivingLayer | None = None

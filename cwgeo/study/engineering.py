@@ -234,6 +234,7 @@ class Land(Section):
     water_setback_m: float = assumption(30.0, "Setback from water; not a legal value", "J", ge=0, le=10_000)
     home_setback_m: float = assumption(30.0, "Setback from homes; not a legal value", "J", ge=0, le=10_000)
     street_setback_m: float = assumption(15.0, "Setback from a street's centre line", "J", ge=0, le=10_000)
+    parcel_setback_m: float = assumption(5.0, "Setback from a line of [parcels]", "J", gt=0, le=1000)
     candidates: int | None = setting(None, "How many sites to derive; by default from the sources", ge=1)
     cell_m: float | None = setting(None, "The cell of the land raster; by default 5 to 30 m", ge=1)
 
@@ -253,6 +254,7 @@ class Costs(Section):
     aerated_factor: float = assumption(2.5, "An aerated bed, over a subsurface one", "J", NAT4WAT, ge=0)
     dosing_pump: float = assumption(15_000.0, "The dosing pumps of one stage, for 50 m³/d", "J", ge=0)
     blower: float = assumption(15_000.0, "The blowers of an aerated bed, for 50 m³/d", "J", ge=0)
+    earthwork_per_m3: float = assumption(20.0, "Earth that is cut and filled on site", "J", "road bids", ge=0)
     index_since_2006: float = assumption(
         1.72, "Construction prices over those of 2006", "R", "ENR index", gt=0
     )

@@ -104,6 +104,16 @@ class SoilLayer(Layer):
     )
 
 
+class ParcelLayer(Layer):
+    """A wetland lies within one parcel. `where` picks those on offer."""
+
+    id: str | None = setting(None, "The column of parcel numbers; without it, rows are numbered")
+    owner: str | None = setting(None, "The column of owners")
+    price: str | None = setting(
+        None, "The column of each whole parcel's price; a wetland pays its share by area"
+    )
+
+
 class SiteLayer(Layer):
     """The user's own candidate sites. Columns named `build`, `reuse` or after a pollutant are read too."""
 

@@ -164,20 +164,20 @@ class Train:
         """What the dosing chamber of its vertical bed must hold; NaN if it has none."""
         return capacity_m3d / self.design.doses_a_day if "vertical" in self.beds else math.nan
 
-    def cells(self, capacity_m3d: float) -> int:
-        """Cells of all beds. A subsurface bed's have inlets wide enough not to clog."""
-        design, count = self.design, 0
+    def cells_by_bed(self, capacity_m3d: float) -> list[int]:
+        """A subsurface bed's have inlets wide enough not to clog."""
+        design, counts = self.design, []
         fed = self.fed_mgl(np.array(self.design_mgl), real=False)
         for bed, area, mgl in zip(self.beds, self.m2_per_m3d, fed, strict=False):
             by_length = area * capacity_m3d / (MOST_LENGTH_TO_WIDTH * design.max_cell_width_m**2)
             if bed == "subsurface":
                 inlet_m = capacity_m3d * mgl[BOD] / (design.max_inlet_load_g_m2d * design.depth_m)
-                count += math.ceil(max(inlet_m / design.max_cell_width_m, by_length))
+                counts.append(math.ceil(max(inlet_m / design.max_cell_width_m, by_length)))
             elif bed in DOSED_STAGES:
-                count += max(LEAST_CELLS[bed], math.ceil(area * capacity_m3d / MOST_DOSED_CELL_M2))
+                counts.append(max(LEAST_CELLS[bed], math.ceil(area * capacity_m3d / MOST_DOSED_CELL_M2)))
             else:
-                count += math.ceil(by_length) if bed == "aerated" else 1
-        return count
+                counts.append(math.ceil(by_length) if bed == "aerated" else 1)
+        return counts
 
 
 def in_series(stages: list[Removal]) -> Removal:

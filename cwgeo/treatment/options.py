@@ -96,7 +96,7 @@ class Catalogue:
             "cost": round(train.cost(capacity_m3d, self.study.costs)),
             "type": train.type,
             **{f"{bed}_m2": beds_m2.get(bed, 0.0) for bed in BED_KINDS},
-            "cells": train.cells(capacity_m3d),
+            "cells": sum(train.cells_by_bed(capacity_m3d)),
             "dose_m3": round(train.dose_m3(capacity_m3d), 3),
             "equipment": round(train.equipment(capacity_m3d, self.study.costs)),
             "energy_kwh_yr": round(365 * capacity_m3d * train.kwh_per_m3),

@@ -18,8 +18,10 @@ from cwgeo.geo.links import choose_links, inlets, streets_and_joins
 from cwgeo.geo.lots import ground_m2
 from cwgeo.geo.outlets import find_outlets, outfall_points, read_plants, read_waters, water_lines
 from cwgeo.geo.own_sites import own_sites, read_site_layer, with_land
+from cwgeo.geo.pads import pads_of, slopes_of
+from cwgeo.geo.parcels import parcel_obstacles, read_parcels, with_parcels
 from cwgeo.geo.region import Region
-from cwgeo.geo.screens import Obstacle, read_obstacles
+from cwgeo.geo.screens import RECEIVING_WATER, Obstacle, read_obstacles
 from cwgeo.geo.sites import LandNeed, derive_sites
 from cwgeo.geo.soils import read_soils
 from cwgeo.geo.sources import Features, read_features
@@ -39,6 +41,7 @@ from cwgeo.records import Record
 from cwgeo.sizes import require_samples_within, require_within
 from cwgeo.study import Study
 from cwgeo.study.base import POLLUTANTS
+from cwgeo.treatment.earthwork import with_earthwork
 from cwgeo.treatment.influent import InfluentModel
 from cwgeo.treatment.monitoring import typical_influent
 from cwgeo.treatment.options import Catalogue
@@ -48,6 +51,7 @@ from cwgeo.treatment.repertoire import Repertoire, basis_of, judge_for
 STREET_MARGIN_M = 3000  # a shortest way may leave the area
 OWN_SITE_MARGIN_M = 50_000
 PLANT_MARGIN_M = 30_000
+PARCEL_MARGIN_M = 1000
 HEIGHT_EVERY_M = 60
 
 
@@ -64,6 +68,7 @@ class _Layers:
     plants: gpd.GeoDataFrame
     waters: gpd.GeoDataFrame | None
     barriers: Barriers
+    parcels: gpd.GeoDataFrame | None
     near: gpd.GeoSeries  # the box within which layers are read
 
 
@@ -121,9 +126,15 @@ def _read_layers(study: Study) -> _Layers:
     waters = read_waters(study, near)
     barriers = read_barriers(study, streets.motorways, waters, near)
     streets = replace(streets, network=barriers.cut(streets.network))
-    obstacles = read_obstacles(study, features, streets.lines, near) + barriers.obstacles()
+    parcels = read_parcels(study, _near(extent, PARCEL_MARGIN_M, features))
+    *obstacles, along_streets = read_obstacles(study, features, streets.lines, near)
+    if waters is not None:
+        obstacles.append(Obstacle(RECEIVING_WATER, waters.geometry.to_numpy(), study.land.water_setback_m))
+    obstacles += [*barriers.obstacles(), *parcel_obstacles(parcels, study, near), along_streets]
     land = screen_land(study, grid, features.area, obstacles, ground)
-    return _Layers(features, streets, site_table, ground, obstacles, land, plants, waters, barriers, near)
+    return _Layers(
+        features, streets, site_table, ground, obstacles, land, plants, waters, barriers, parcels, near
+    )
 
 
 def _require_modest_tables(study: Study, features: int, own_sites: int | None) -> None:
@@ -173,17 +184,24 @@ def _candidates(study: Study, layers: _Layers, demand: _Demand) -> _Candidates:
         parcels = _usable(derived, layers, study)
         permits *= len(parcels)
     sites, all_year = _sites(parcels, limit_mgl)
-    options = catalogue.options(sites.ids, permits, parcels["land_m2"].fillna(math.inf).to_numpy())
+    pads = pads_of(parcels.geometry.to_numpy())
+    level = np.where(shapely.area(pads) > 0, pads, parcels.geometry.to_numpy())
+    slope, contour = slopes_of(level, layers.ground)
+    options = catalogue.options(sites.ids, permits, np.nan_to_num(shapely.area(pads), nan=math.inf))
     if bare := [sites.ids[site] for site in np.setdiff1d(np.arange(len(parcels)), options.site)]:
         warn(f"No design option fits on the usable land of these sites and keeps their limits: {some(bare)}.")
     parcels = parcels.reindex(columns=["site", "land_m2", "slope_pct", "reuse", "geometry"])
     parcels["reuse"] = parcels["reuse"].fillna(float(study.disposal.reuse)) > 0
+    parcels = parcels.assign(
+        pad=shapely.to_wkt(pads), pad_m2=shapely.area(pads), slope=slope, contour=contour
+    )
+    inlet_xy = inlets(level, streets)
     return _Candidates(
-        with_land(parcels, need.largest_m2, layers.obstacles),
+        with_parcels(with_land(parcels, need.largest_m2, layers.obstacles), inlet_xy, layers.parcels),
         sites,
-        options,
+        with_earthwork(options, slope, study),
         {"basis": basis_of(study), "aim": catalogue.repertoire.judge.aim, "all_year": all_year},
-        inlets(parcels.geometry.to_numpy(), streets),
+        inlet_xy,
     )
 
 
@@ -297,7 +315,8 @@ def _region(
         area=gpd.GeoDataFrame({"name": [study.name]}, geometry=[features.area], crs=crs),
         sources=demand.points,
         features=features.frame.drop(columns=list(POLLUTANTS)).assign(
-            source=source_ids[demand.source_of_feature], ground_m2=ground_m2(features, layers.obstacles)
+            source=source_ids[demand.source_of_feature],
+            ground_m2=ground_m2(features, layers.obstacles, layers.parcels),
         ),
         sites=candidates.parcels.assign(
             inlet_x=inlet_xy[:, 0],
@@ -314,6 +333,7 @@ def _region(
         outlets=outlets,
         receiving=water_lines(layers.waters, layers.near),
         barriers=layers.barriers.frame,
+        parcels=layers.parcels,
         facts={
             "features_are_homes": features.homes is not None,
             "screens": screen_facts(layers.land, own=layers.site_table is not None),

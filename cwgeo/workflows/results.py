@@ -10,6 +10,7 @@ from cwgeo.assess.scheme import Scheme
 from cwgeo.errors import InfeasibleError, InputError, NoPlanError
 from cwgeo.export.crossings import crossing_figures
 from cwgeo.export.figures import project_figures, warn_of_unusual_cost
+from cwgeo.export.land import owner_figures, owner_table
 from cwgeo.export.layers import plan_layers
 from cwgeo.export.phases import figures_of_phases
 from cwgeo.export.pipes import long_sections
@@ -149,6 +150,9 @@ def _write_project(plan: Plan, scheme: Scheme, evaluation: Evaluation | None, fo
     write_quantities(scheme, layers, folder / "quantities.xlsx")
     figures: Record = project_figures(scheme, layers) | {"streams": stream_figures(scheme)}
     figures |= figures_of_phases(scheme) | {"crossings": crossing_figures(layers["crossings"])}
+    if "easements" in layers:
+        write_table(owners := owner_table(layers["wetlands"], layers["easements"]), folder / "owners.csv")
+        figures["owners"] = owner_figures(owners)
     if figures["project"]["heights"] != "good" and len(scheme.sewerage.piped):
         warn(figures["project"]["heights_note"])
     elif len(sections := long_sections(scheme)):

@@ -1,6 +1,7 @@
 """The main job, `run`: a study to a plan folder."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -49,7 +50,9 @@ def run(
         if study.plan.funds:
             planner = FundedPlanner(**vars(planner), funds=study.plan.funds)
         planned = best_that_fits(planner)
-        extra = planned.extra | {"other_basis": other_basis(planned.scheme)}
+        extra = planned.extra | {"other_basis": None}
+        with suppress(KeyboardInterrupt):  # a side figure is not worth the finished plan
+            extra["other_basis"] = None if planned.plan.interrupted else other_basis(planned.scheme)
         return write_planned(replace(planned, extra=extra), staged, draw)
 
 

@@ -18,6 +18,7 @@ from cwgeo.nouns import OTHER_TYPES
 from cwgeo.records import Record
 from cwgeo.study import Study
 from cwgeo.study.models import MODELS, Basis
+from cwgeo.treatment.earthwork import with_earthwork
 from cwgeo.treatment.influent import InfluentModel
 from cwgeo.treatment.options import Catalogue
 from cwgeo.treatment.permit import permits_of
@@ -38,7 +39,7 @@ def resized(tariff: Tariff, study: Study, aim: float | None = None, sites: Ints 
         region.facts["influent"], problem.sources.nominal_mgl, problem.pollutants
     )
     permits = permits_of(study, problem.sites, region.facts["sizing"]["all_year"])
-    land_m2 = tariff.sites["land_m2"].fillna(math.inf).to_numpy()
+    land_m2 = np.nan_to_num(tariff.site_column("pad_m2"), nan=math.inf)
     if sites is not None:
         chosen = np.isin(np.arange(len(permits)), sites)
         land_m2 = np.where(chosen, np.inf, -1.0)
@@ -46,8 +47,9 @@ def resized(tariff: Tariff, study: Study, aim: float | None = None, sites: Ints 
     repertoire = Repertoire(study, problem.sources.flow_m3d, influent, judge_for(study, influent, aim))
     catalogue = Catalogue(repertoire.settled(permits), partial(read_own_options, study))
     sizing = region.facts["sizing"] | {"basis": basis_of(study), "aim": catalogue.repertoire.judge.aim}
+    options = catalogue.options(problem.sites.ids, permits, land_m2)
     return Tariff(
-        replace(problem, options=catalogue.options(problem.sites.ids, permits, land_m2)),
+        replace(problem, options=with_earthwork(options, tariff.site_column("slope"), study)),
         replace(region, study=study, facts=region.facts | {"sizing": sizing}),
     )
 

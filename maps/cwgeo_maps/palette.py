@@ -25,6 +25,7 @@ class Kind(NamedTuple):
 
 SERVED, OUTFALL = Kind("Has a sewer already", "#8d8794"), Kind("Outfall", "#16506e")
 BARRIER, CROSSING = Kind("Railway, motorway or other barrier", "#5b4636"), Kind("Crossing", "#ffd23f")
+PLANTED_CELL, OPEN_CELL = "#b9d79a", "#c5e3f2"
 RECEIVING = Kind("Receiving water", "#7db4d6")
 WAITING, PASSED_BY = "#737b81", "#b3151b"
 

@@ -97,7 +97,7 @@ def test_real_beds_and_stress_lower_the_rate(hamlets):
     assert stress["Flows 50% higher"]["over_capacity"] > stress["As designed"]["over_capacity"] == 0
     assert stress["Every bed at the 30th percentile of rate constants"]["mean"] < mean[0]
     assert found.real_beds["basis"] == "each option's own beds"
-    assert 0.2 < found.real_beds["worst"] < found.worst
+    assert 0.2 < found.real_beds["worst"] < 0.95  # beds for the mean influent
 
 
 def test_options_without_beds_say_what_is_assumed(tmp_path):

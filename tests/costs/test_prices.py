@@ -97,7 +97,9 @@ def test_machines_are_part_of_a_bed_and_a_french_one_needs_no_tank():
     )
     ones, none = np.ones(2), np.empty((2, 0))
     options = Options(np.zeros(2, int), ("a", "b"), 10 * ones, ones, 100_000 * ones, none, none, details)
-    bills = option_bills(options, np.array([False]), study_of(sewers={"system": "gravity"}))
+    bills = option_bills(
+        options, np.array([False]), np.array([np.nan]), study_of(sewers={"system": "gravity"})
+    )
     assert bills[:, Item.WETLANDS].tolist() == [80_000, 100_000]
     assert bills[:, Item.DOSING_PUMPS_AND_BLOWERS].tolist() == [20_000, 0]
     assert bills[:, Item.PRIMARY_TANKS].tolist() == [10_000, 0]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import shapely
 
+from cwgeo.arrays import max_by_group
 from cwgeo.demo import write_demo
 from cwgeo.errors import InfeasibleError, InputError
 from cwgeo.geo.footprints import footprints
@@ -53,18 +54,12 @@ def test_options_fit_their_land(town):
 
 def test_the_largest_footprints_have_their_true_area_inside_the_land(town):
     _, problem, region = town
-    for number, site in list(enumerate(region.sites.itertuples()))[::8]:
-        area_m2 = 1.25 * problem.options.area_m2[problem.options.site == number].max()
-        shape = footprint(site.geometry, np.array([site.inlet_x, site.inlet_y]), area_m2)
-        assert shape.area == pytest.approx(area_m2, rel=2e-3)
-        assert site.geometry.buffer(0.01).covers(shape)
-
-
-def test_a_footprint_bends_with_narrow_land():
-    land = shapely.box(0, 0, 200, 20) | shapely.box(0, 0, 20, 200)
-    shape = footprint(land, np.array([10.0, 10.0]), 6000)
-    assert shape.area == pytest.approx(6000, rel=1e-3)
-    assert land.covers(shape)
+    options, sites = problem.options, region.sites.set_index("site")
+    largest_m2 = max_by_group(options.site, options.detail("footprint_m2"), len(sites))
+    shapes = footprints(sites, sites[["inlet_x", "inlet_y"]].to_numpy(), np.ones((len(sites), 2)), largest_m2)
+    assert shapely.area(shapes) == pytest.approx(largest_m2.clip(1), rel=2e-3)
+    assert (shapely.get_num_coordinates(shapes) == 5).all()
+    assert sites.buffer(0.01).covers(gpd.GeoSeries(shapes, sites.index, sites.crs)).all()
 
 
 def test_steep_ground_is_avoided_unless_the_study_allows_it(tmp_path):
@@ -134,9 +129,3 @@ def test_a_forced_site_on_excluded_land_is_refused(tmp_path):
     write_layer(tmp_path / "sites.gpkg", ["POINT (700 300)"], build=["yes"])
     with pytest.raises(InputError, match="forced"):
         derived(tmp_path, OWN_SITES + WATER)
-
-
-def footprint(land, inlet_xy, area_m2):
-    return footprints(
-        gpd.GeoSeries([land]), np.array([inlet_xy], float), np.ones((1, 2)), np.array([area_m2])
-    )[0]

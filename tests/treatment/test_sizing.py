@@ -80,7 +80,7 @@ def test_a_lax_limit_leaves_the_loading_checks_in_charge(bod_mgl, keys, m2_per_m
 
 def test_cells_give_enough_inlet():
     # 17 kg/d at 250 g/m²/d and 0.5 m depth needs 136 m of inlet, in cells up to 30 m wide.
-    assert horizontal(44).cells(100) == 5
+    assert horizontal(44).cells_by_bed(100) == [5]
 
 
 def test_open_water_takes_only_weak_influent():

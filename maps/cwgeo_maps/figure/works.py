@@ -105,6 +105,10 @@ def draw_works(
             axes.scatter(x, y, zorder=zorder, **point_look(name, colour, dot_pt))
     colours = class_colours(wetlands["colour"])
     fill(axes, wetlands.geometry, facecolor=colours, edgecolor=palette.INK, linewidth=0.9, zorder=9)
+    if close_on and (cells := plan.optional("cells")) is not None:
+        seen = cells[cells.intersects(view)]
+        shades = [palette.OPEN_CELL if bed == "open_water" else palette.PLANTED_CELL for bed in seen["bed"]]
+        fill(axes, seen.geometry, facecolor=shades, zorder=9.1)
 
 
 def _sewers(axes: Axes, sewers: gpd.GeoDataFrame, view: shapely.Geometry, scale: float) -> None:

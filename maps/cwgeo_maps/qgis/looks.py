@@ -283,6 +283,19 @@ def _receiving(_: gpd.GeoDataFrame) -> list[Element]:
     return [single(line(rgba(palette.RECEIVING.symbol), 0.45))]
 
 
+def _cells(_: gpd.GeoDataFrame) -> list[Element]:
+    """Only from close by, where they do not hide the wetland's own symbol."""
+    rules = [
+        Rule("Open water", "\"bed\" = 'open_water'", [fill(rgba(palette.OPEN_CELL))], CLOSE_SCALE),
+        Rule("Planted bed", "\"bed\" IS NOT 'open_water'", [fill(rgba(palette.PLANTED_CELL))], CLOSE_SCALE),
+    ]
+    return [ruled(rules)]
+
+
+def _easements(_: gpd.GeoDataFrame) -> list[Element]:
+    return [single(line(rgba(palette.CROSSING.symbol, 0.7), Ground(6, 0.3, 3)))]
+
+
 def _barriers(_: gpd.GeoDataFrame) -> list[Element]:
     return [single(fill(rgba(palette.BARRIER.symbol, 0.25), rgba(palette.BARRIER.symbol), 0.4))]
 
@@ -311,6 +324,8 @@ LOOKS: dict[str, Callable[[gpd.GeoDataFrame], list[Element]]] = {
     "streets": _streets,
     "receiving": _receiving,
     "barriers": _barriers,
+    "cells": _cells,
+    "easements": _easements,
     "crossings": _crossings,
     "boundary": _boundary,
 }

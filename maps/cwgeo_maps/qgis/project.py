@@ -19,6 +19,7 @@ from cwgeo_maps.qgis.styles import layer_style
 # From the top of the map down.
 GROUPS = {
     "Plan": {
+        "cells": "Cells",
         "wetlands": "Wetlands",
         "pumps": "Pumps",
         "crossings": "Crossings",
@@ -32,6 +33,7 @@ GROUPS = {
     "Context": {
         "boundary": "Study area",
         "streets": "Streets",
+        "easements": "Easements",
         "barriers": "Barriers",
         "receiving": "Receiving waters",
         "water": "Water",
@@ -44,7 +46,7 @@ GROUPS = {
         "screened_land": "Land screened out",
     },
 }
-ONLY_IF_ANY = ("crossings",)
+ONLY_IF_ANY = ("crossings", "cells")
 PHASED_TITLES = {"connections": "Homes, coloured by phase", "pipes": "Pipes, coloured by phase"}
 MARGIN, LEAST_MARGIN_M = 0.06, 150
 CORNERS = ("xmin", "ymin", "xmax", "ymax")

@@ -1,0 +1,98 @@
+"""Parcels: who owns the land, which of it is on offer, and at what price."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from cwgeo.arrays import Floats, Geometries, Ints
+from cwgeo.errors import InputError
+from cwgeo.geo.screens import PARCEL_LINES, Obstacle
+from cwgeo.inputs.layers import disjoint_message, geometries, read_layer
+from cwgeo.notes import warn
+from cwgeo.study import Study
+
+
+def read_parcels(study: Study, near: gpd.GeoSeries) -> gpd.GeoDataFrame | None:
+    """All near the study, with `parcel`, `owner`, `per_m2` (NaN where no price is known) and `offered`."""
+    if (spec := study.parcels) is None:
+        return None
+    expect = [spec.id, spec.owner, spec.price]
+    table = read_layer(spec.model_copy(update={"where": None}), ["polygons"], near=near, expect=expect)
+    close = table.take(shapely.intersects(geometries(table), near.iloc[0]))
+    if not len(close):
+        where = disjoint_message(spec.path, table.frame.geometry, "the study", near) if len(table) else ""
+        raise InputError(where or f"{spec.path} has no parcels. Check its `layer` key.")
+    shapes, offered = shapely.force_2d(geometries(close)), np.ones(len(close), bool)
+    if spec.where:
+        chosen = geometries(read_layer(spec, ["polygons"], near=near, expect=expect))
+        offered = pd.Index(shapely.to_wkb(shapes)).isin(shapely.to_wkb(shapely.force_2d(chosen)))
+        if not offered.any():
+            raise InputError(f"{spec.path}: `where` picks no parcel near the study. Widen it, or remove it.")
+    rows = [f"row {row}" for row in close.frame.index]
+    stated = close.text(spec.id, optional=True) if spec.id else rows
+    frame = gpd.GeoDataFrame(
+        {
+            "parcel": np.array([name or row for name, row in zip(stated, rows, strict=True)], object),
+            "owner": np.array(
+                close.text(spec.owner, optional=True) if spec.owner else [""] * len(close), object
+            ),
+            "offered": offered,
+        },
+        geometry=shapes,
+        crs=near.crs,
+    )
+    price = close.numbers(spec.price, least=0, optional=True) if spec.price else np.full(len(close), np.nan)
+    # The pieces of one parcel each repeat its whole price. A value of 0 is an exempt parcel's, not a gift.
+    frame["per_m2"] = np.where(price > 0, price, np.nan) / frame.area.groupby(frame["parcel"]).transform(
+        "sum"
+    )
+    if spec.price and (unpriced := int((frame["per_m2"].isna() & offered).sum())):
+        warn(f"{spec.path.name}: {unpriced:,} parcels have no price, so finance.land_per_ha stands in.")
+    return frame
+
+
+def parcel_obstacles(parcels: gpd.GeoDataFrame | None, study: Study, near: gpd.GeoSeries) -> list[Obstacle]:
+    """All land that is not on offer, and the lines between parcels, so that a site lies within one."""
+    if parcels is None:
+        return []
+    offered = parcels.geometry[parcels["offered"]].to_numpy()
+    elsewhere = shapely.get_parts(
+        shapely.difference(near.iloc[0], shapely.union_all(offered, grid_size=0.01))
+    )
+    return [
+        Obstacle("not on offer", elsewhere, 0.0),
+        Obstacle(PARCEL_LINES, shapely.boundary(offered), study.land.parcel_setback_m),
+    ]
+
+
+def parcel_at(parcels: gpd.GeoDataFrame, points: Geometries) -> Ints:
+    """Each point's row, or -1. Of parcels that overlap, the smallest."""
+    point, row = parcels.sindex.query(points, "intersects")
+    order, found = np.argsort(-parcels.area.to_numpy()[row], kind="stable"), np.full(len(points), -1)
+    found[point[order]] = row[order]
+    return found
+
+
+def with_parcels(
+    sites: gpd.GeoDataFrame, inlet_xy: Floats, parcels: gpd.GeoDataFrame | None
+) -> gpd.GeoDataFrame:
+    """The sites with `parcel`, `owner` and `land_per_m2`. The ground around a point is cut to its parcel."""
+    if parcels is None:
+        return sites
+    row = parcel_at(parcels, shapely.points(inlet_xy))
+    own, shapes = parcels.reindex(row), sites.geometry.to_numpy().copy()
+    cut = sites["land_m2"].isna().to_numpy() & (row >= 0)
+    within = shapely.intersection(shapes[cut], own.geometry.to_numpy()[cut])
+    shapes[cut] = np.where(shapely.area(within) > 0, shapely.buffer(within, 0), shapes[cut])
+    columns = {"parcel": own["parcel"], "owner": own["owner"], "land_per_m2": own["per_m2"]}
+    return sites.assign(**{name: column.to_numpy() for name, column in columns.items()}).set_geometry(
+        shapes, crs=sites.crs
+    )
+
+
+def lots_m2(parcels: gpd.GeoDataFrame, xy: Floats, homes: Geometries) -> Floats:
+    """Each home's share of its parcel; NaN outside all."""
+    row, every = parcel_at(parcels, shapely.points(xy)), parcel_at(parcels, shapely.point_on_surface(homes))
+    sharing = np.bincount(every[every >= 0], minlength=len(parcels)).clip(1)
+    return np.append(parcels.area.to_numpy() / sharing, np.nan)[row].round()
