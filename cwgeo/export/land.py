@@ -28,10 +28,10 @@ def cell_layer(scheme: Scheme) -> gpd.GeoDataFrame:
         if options.types[row] in OTHER_TYPES or not options.area_m2[row]:
             continue
         train, capacity_m3d = train_of(options, row, design), options.capacity_m3d[row]
-        beds, areas_m2 = (options.types[row] or "other",), [options.area_m2[row]]
+        beds, areas_m2 = [str(options.types[row] or "other")], [options.area_m2[row]]
         counts = [int(np.clip(np.nan_to_num(options.detail("cells")[row], nan=1), 1, 1000))]
         if train is not None:
-            beds, counts = train.beds, train.cells_by_bed(capacity_m3d)
+            beds, counts = list(train.beds), train.cells_by_bed(capacity_m3d)
             areas_m2 = [area * capacity_m3d for area in train.m2_per_m3d]
         shapes, bed = cells_in(scheme.footprints[wetland], inlets[wetland], areas_m2, counts)
         share_before = (np.arange(len(bed)) - np.searchsorted(bed, bed)) / np.take(counts, bed)
@@ -60,7 +60,7 @@ def easement_layer(
     """The pieces of pipe off the street that lie on another parcel than their home's or wetland's."""
     pipes = pipes[pipes["role"].isin(["lateral", "inlet", "outfall"])].reset_index(drop=True)
     lines, shapes, ids = pipes.geometry.to_numpy(), parcels.geometry.to_numpy(), parcels["parcel"].to_numpy()
-    at_home = np.append(ids, None)[parcel_at(parcels, shapely.get_point(lines, 0))]
+    at_home = np.append(ids, "")[parcel_at(parcels, shapely.get_point(lines, 0))]
     own = np.where(
         pipes["role"] == "lateral", at_home, pipes["site"].map(wetlands.set_index("site")["parcel"])
     )

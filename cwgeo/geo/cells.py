@@ -20,9 +20,9 @@ def cells_in(
     whole_m2 = abs(ahead) * abs(across)
     spare = max(0.0, 1 - sum(beds_m2) / whole_m2)
     start = min(ACCESS_M / abs(ahead), SHARE_FOR_ACCESS * spare)
-    filled, corners, bed = math.sqrt((1 - spare) / (1 - start)), [], []
+    filled, corners = math.sqrt((1 - spare) / (1 - start)), []
     depths = (1 - start) * np.array(beds_m2) / sum(beds_m2)
-    for number, (depth, count) in enumerate(zip(depths, counts, strict=True)):
+    for depth, count in zip(depths, counts, strict=True):
         rows = int(np.clip(round(math.sqrt(count * depth * abs(ahead) / abs(across) / 2)), 1, count))
         for columns in map(len, np.array_split(np.arange(count), rows)):
             row_depth = depth * columns / count
@@ -33,9 +33,11 @@ def cells_in(
                 * (ahead * row_depth * np.array([-1, 1, 1, -1]) + across / columns * np.array([-1, -1, 1, 1]))
             )
             corners.append(middles[:, None] + half)
-            bed, start = bed + [number] * columns, start + row_depth
+            start += row_depth
     placed = np.vstack(corners)
-    return shapely.polygons(np.stack([placed.real, placed.imag], axis=-1)), np.array(bed)
+    return shapely.polygons(np.stack([placed.real, placed.imag], axis=-1)), np.repeat(
+        np.arange(len(counts)), counts
+    )
 
 
 def _sides(footprint: shapely.Geometry, inlet: shapely.Point) -> tuple[complex, complex, complex]:
