@@ -43,7 +43,7 @@ def own_sites(table: Table, spec: SiteLayer, obstacles: list[Obstacle]) -> gpd.G
     """
     column = spec.id or table.find("site")
     ids = np.array(table.ids(column) if column else [str(row) for row in table.frame.index], object)
-    table.doubt_misspelt(["build", "reuse", "CBOD", *POLLUTANTS], [column, spec.x, spec.y])
+    table.doubt_misspelt(["build", "reuse", *POLLUTANTS, "CBOD"], [column, spec.x, spec.y])
     forced, forbidden = read_yes_no(table, "build")
     reuse = np.select(read_yes_no(table, "reuse"), [1.0, 0.0], np.nan)
     limits: dict[str, Floats] = {

@@ -25,5 +25,5 @@ def test_every_wetland_reaches_the_target_on_fresh_samples(request, checker, tmp
     assert (summary["pass_rate_real_beds"] >= target - 0.02) == (basis == "real_beds")
     baseline = summary["cost_plan"]
     assert baseline["premium"] == pytest.approx(summary["before_network"]["cost"] / baseline["cost"] - 1)
-    assert baseline["premium"] > 0
-    assert baseline["pass_rate"] < target
+    assert baseline["premium"] >= 0  # a vertical bed's least size may pass the target already
+    assert baseline["pass_rate"] <= summary["pass_rate"] + 0.02

@@ -93,7 +93,7 @@ def test_a_link_plan_splits_at_most_one_building_for_each_further_site(tmp_path)
     flow_m3d = whole.connections.groupby("source")["flow_m3d"].sum().to_numpy()
     flows = pd.DataFrame({"source": [0, 1, 1, 2], "site": [0, 0, 1, 1]})
     flows["flow_m3d"] = flow_m3d[flows["source"]] * [1, 0.31, 0.69, 1]
-    apart = separate_systems(whole, flows, np.ones(2, bool))
+    apart = separate_systems(whole, flows, np.ones(2, bool), np.ones(len(whole.connections), bool))
     homes = places(apart)
     assert len(homes) == len(whole.connections) + 1 and homes["connection"].is_unique
     assert homes["dwellings"].sum() == pytest.approx(80)
