@@ -111,10 +111,11 @@ class Scheme:
             so_far.append(works + sewers + at_home)
         return np.diff(so_far, axis=0)
 
-    @cached_property
-    def passed_by(self) -> Bools:
-        """By connection, whether it waits although a sewer runs in its street."""
-        return self.waits & (self.network.forest[self.corridors.own_street] != NONE)
+    def passed_by(self, phase: float = np.inf) -> Bools:
+        """By connection, whether it waits although a sewer runs in its street, once this phase is built."""
+        street = self.corridors.own_street
+        laid = (self.network.forest[street] != NONE) & (self.phase_of_node[street] <= phase)
+        return laid & (self.waits | (self.phase_of_connection > phase))
 
     @cached_property
     def outlets(self) -> Outlets:

@@ -34,8 +34,14 @@ def figures_of_phases(scheme: Scheme) -> Record:
             for w, site in enumerate(scheme.layout.site_ids(problem))
             if added[w] > 0
         ]
-    passed = round(float(table["dwellings"][scheme.passed_by].sum()), 1)
-    if buildings := table["units"][scheme.passed_by].sum():
+    for number, figures in enumerate(phases, 1):
+        figures["homes_passed_by"] = round(float(table["dwellings"][scheme.passed_by(number)].sum()), 1)
+        if later := round(float(table["dwellings"][scheme.passed_by(number) & ~scheme.waits].sum())):
+            warn(
+                f"The sewers of phase {number} pass {later:,} homes that are connected only in a later phase."
+            )
+    passed = round(float(table["dwellings"][scheme.passed_by()].sum()), 1)
+    if buildings := table["units"][scheme.passed_by()].sum():
         warn(
             f"The sewer passes {buildings:,} of the buildings that wait, since the "
             "funds serve more homes elsewhere. The column `passed_by` of the layer `connections` marks them."

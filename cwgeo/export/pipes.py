@@ -43,7 +43,7 @@ def connection_layer(scheme: Scheme) -> gpd.GeoDataFrame:
         **table.filter(["dispersal_mm_d"]),
         onsite_possible=pd.Series(possible, dtype="boolean").mask(unknown),
         phase=pd.Series(scheme.phase_of_connection, dtype="Int64").mask(scheme.waits),
-        passed_by=scheme.passed_by,
+        passed_by=scheme.passed_by(),
         geometry=shapely.points(scheme.corridors.xy[table["node"]]),
     )
     return _layer(frame, scheme)

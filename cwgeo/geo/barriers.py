@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cwgeo.arrays import Bools, Floats, Geometries, Ints
+from cwgeo.arrays import Floats, Geometries, Ints
 from cwgeo.geo.screens import Obstacle
 from cwgeo.geo.street_graph import StreetGraph
 from cwgeo.inputs import osm
@@ -24,8 +24,9 @@ THICKNESS_M = 0.02  # of a line, so that a pipe that ends on it and goes on cros
 PARALLEL_M = 15  # tracks or carriageways up to twice this far apart are bored under in one go
 SAME_M = 20  # a known barrier this near to one of the study's own is that one
 SETBACK_M = 10
+MANY_POINTS = 300
 LONGEST_CUT_M = 30
-FARTHEST_JOIN_M = 3000
+FARTHEST_JOIN_M, MOST_JOINS_TRIED = 3000, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +42,6 @@ class Barriers:
         shapely.prepare(shapes)
         return shapes
 
-    @cached_property
-    def _index(self) -> shapely.STRtree:
-        return shapely.STRtree(self._shapes)
-
     @property
     def forbids(self) -> bool:
         """Whether any may never be crossed."""
@@ -59,20 +56,24 @@ class Barriers:
 
     def crossings(self, lines: Geometries) -> pd.DataFrame:
         """A point each time that a line enters one, with `line`, `barrier` and `cost` (infinite: never)."""
-        shape, line = shapely.STRtree(lines).query(self._shapes, "intersects")
+        shape, line = self._hits(lines)
         if self.frame is None or not len(line):
             return pd.DataFrame(
                 {"line": line, "barrier": [], "cost": np.empty(0), "geometry": np.empty(0, object)}
             )
-        inside = shapely.line_merge(shapely.intersection(lines[line], self._shapes[shape]))
+        inside = shapely.line_merge(shapely.intersection(lines[line], self._around(shape, lines[line])))
         pieces, pair = shapely.get_parts(inside, return_index=True)
         shape, line, known = shape[pair], line[pair], self.frame.iloc[shape[pair]]
         ends = [shapely.line_locate_point(lines[line], shapely.get_point(pieces, end)) for end in (0, -1)]
         along_m, never = np.minimum(*ends), known["crossing"].isna().to_numpy()
         just_before = shapely.line_interpolate_point(lines[line], (along_m - THICKNESS_M / 4).clip(0))
         middle = shapely.line_interpolate_point(pieces, 0.5, normalized=True)
-        enters = ~self._is_among(just_before, 0, known["barrier"].to_numpy())
-        enters &= known["own"].to_numpy() | ~self._is_among(middle, SAME_M, None)
+        (other, piece), names = self._hits(just_before), self.frame["barrier"].to_numpy()
+        enters = ~np.isin(np.arange(len(pieces)), piece[names[other] == names[shape[piece]]])
+        doubled = shapely.STRtree(middle).query(
+            self._shapes[self.frame["own"].to_numpy(bool)], "dwithin", SAME_M
+        )[1]
+        enters[doubled] &= known["own"].to_numpy(bool)[doubled]
         beyond_m = (shapely.length(pieces) - self.free_m).clip(0)
         cost = np.where(never, np.inf, known["crossing"] + known["per_m"] * beyond_m).round(2)
         table = pd.DataFrame(
@@ -81,16 +82,20 @@ class Barriers:
         table = table.assign(at=along_m.round(1))[enters | never].sort_values(["line", "at", "cost"])
         return table.drop_duplicates(["line", "barrier", "at"], keep="last").drop(columns="at")
 
-    def _is_among(self, points: Geometries, within_m: float, names: np.ndarray | None) -> Bools:
-        """Whether each point is at a barrier of its name or, without names, at one of the study's own."""
-        assert self.frame is not None
-        point, shape = self._index.query(points, "dwithin", within_m)
-        alike = (
-            self.frame["own"].to_numpy()[shape]
-            if names is None
-            else self.frame["barrier"].to_numpy()[shape] == names[point]
+    def _hits(self, shapes: Geometries) -> tuple[Ints, Ints]:
+        """Pairs of a barrier and one of these shapes that meet. Prepared barriers are quick at any size."""
+        barrier, shape = shapely.STRtree(shapes if len(self._shapes) else shapes[:0]).query(
+            self._shapes, "intersects"
         )
-        return np.isin(np.arange(len(points)), point[alike])
+        return barrier, shape
+
+    def _around(self, barriers: Ints, lines: Geometries) -> Geometries:
+        """Each barrier, cut down to its line's surroundings where it is as intricate as a river's banks."""
+        shapes = self._shapes[barriers]
+        for pair in np.flatnonzero(shapely.get_num_coordinates(shapes) > MANY_POINTS):
+            box = shapely.bounds(lines[pair]) + np.array([-1, -1, 1, 1])
+            shapes[pair] = shapely.make_valid(shapely.clip_by_rect(shapes[pair], *box))
+        return shapes
 
     def cost(self, lines: Geometries) -> Floats:
         """Of each line's crossings, in the line's own direction."""
@@ -106,26 +111,23 @@ class Barriers:
         return StreetGraph.from_segments(streets.segments[allowed]) if allowed.any() else streets
 
     def edges_to_join(self, streets: StreetGraph, xy: Floats, per_m: float) -> Ints:
-        """Each point's nearest street, or a farther one that saves more in crossings than its pipe costs."""
+        """Each point's nearest street, or a farther one with no crossing, if that is cheaper."""
         edge = streets.nearest_edge(xy)
         if self.frame is None:
             return edge
 
-        def price(points: Floats, edges: Ints) -> tuple[Floats, Floats]:
-            lines = shapely.linestrings(np.stack([points, streets.foot_on(edges, points)[0]], axis=1))
-            return self.cost(lines), per_m * shapely.length(lines)
+        def joins(points: Floats, edges: Ints) -> Geometries:
+            return shapely.linestrings(np.stack([points, streets.foot_on(edges, points)[0]], axis=1))
 
-        crossing, pipe = price(xy, edge)
+        nearest = joins(xy, edge)
+        crossing = self.cost(nearest)
         for point in np.flatnonzero(crossing):
-            reach_m = min(
-                (crossing[point] + pipe[point]) / max(per_m, 1), pipe[point] / max(per_m, 1) + FARTHEST_JOIN_M
-            )
+            reach_m = nearest[point].length + min(crossing[point] / max(per_m, 1), FARTHEST_JOIN_M)
             near = streets.edge_index.query(shapely.Point(xy[point]), "dwithin", reach_m)
-            near = near[
-                np.argsort(shapely.distance(streets.edge_index.geometries[near], shapely.Point(xy[point])))
-            ][:200]
-            near = np.append(edge[point], near)
-            edge[point] = near[np.argmin(sum(price(np.tile(xy[point], (len(near), 1)), near)))]
+            lines = joins(np.tile(xy[point], (len(near), 1)), near)
+            order = np.argsort(shapely.length(lines), kind="stable")[:MOST_JOINS_TRIED]
+            clear = np.delete(order, self._hits(lines[order])[1])
+            edge[point] = near[clear[0]] if len(clear) else edge[point]
         return edge
 
     def obstacles(self) -> list[Obstacle]:

@@ -43,6 +43,7 @@ def test_phases_keep_their_funds_and_add_up(phased, accepted):
     assert sum(phase["cost"] for phase in phases) == pytest.approx(summary["network_cost"], abs=0.02)
     assert [phase["homes"] for phase in phases] == homes.groupby("phase")["dwellings"].sum().tolist()
     assert (homes["phase"].isna() == (homes["service"] == "none")).all()
+    assert phases[-1]["homes_passed_by"] == summary["homes_passed_by"] == homes["passed_by"].sum()
     assert 0 < summary["homes_served"] < summary["homes_total"] == 40
     assert summary["homes_bound"] is None or summary["homes_bound"] >= phases[0]["homes"]
 
