@@ -8,25 +8,31 @@ from cwgeo.geo.terrain import Ground
 
 CELLS = 36  # along the longer side, while a pad is sought
 MOST_LENGTH_TO_WIDTH = 8  # a narrower strip would be all berm
-TURNS = np.radians([0, 30, 60])  # beside the land's own direction
-FULL = 0.97
+SIDES_TRIED, TURNS = 3, np.radians([0, 45])  # the directions of the land's longest sides, and these
+FULL, NEARLY = 0.97, 0.93
 PROBE_M = 10  # to each side of a point whose slope is taken
 
 
-def pads_of(land: Geometries) -> Geometries:
-    """None for a point."""
-    return np.array([_pad(shape) if shapely.area(shape) else None for shape in land], object)
+def pads_of(land: Geometries, gate_xy: Floats) -> Geometries:
+    """None for a point. Of rectangles that are nearly as large, the nearest to the way in from the street."""
+    pairs = zip(land, shapely.points(gate_xy), strict=True)
+    return np.array([_pad(shape, gate) if shapely.area(shape) else None for shape, gate in pairs], object)
 
 
-def _pad(land: shapely.Geometry) -> shapely.Polygon:
+def _pad(land: shapely.Geometry, gate: shapely.Point) -> shapely.Polygon:
     shapely.prepare(land)
-    corners = shapely.get_coordinates(shapely.oriented_envelope(land)) @ [1, 1j]
-    best = shapely.Polygon()
-    for angle in dict.fromkeys((np.append(np.angle(corners[1] - corners[0]), TURNS) % (np.pi / 2)).round(9)):
-        best = max(best, _Frame(land, angle).largest(), key=shapely.area)
-        if best.area >= FULL * land.area:
+    sides = np.diff(shapely.get_coordinates(land.convex_hull) @ [1, 1j])
+    longest = sides[np.argsort(-np.abs(sides).round(1), kind="stable")[:SIDES_TRIED]]
+    found: list[shapely.Polygon] = []
+    for angle in dict.fromkeys((np.append(np.angle(longest), TURNS) % (np.pi / 2)).round(9)):
+        found.append(_Frame(land, angle).largest())
+        if found[-1].area >= FULL * land.area:
             break
-    return best
+    enough_m2 = NEARLY * max(shapely.area(found))
+    return min(
+        (pad for pad in found if pad.area >= enough_m2),
+        key=lambda pad: (round(gate.distance(pad)) if pad else 0, -pad.area),
+    )
 
 
 class _Frame:

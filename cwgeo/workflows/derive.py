@@ -184,7 +184,7 @@ def _candidates(study: Study, layers: _Layers, demand: _Demand) -> _Candidates:
         parcels = _usable(derived, layers, study)
         permits *= len(parcels)
     sites, all_year = _sites(parcels, limit_mgl)
-    pads = pads_of(parcels.geometry.to_numpy())
+    pads = pads_of(parcels.geometry.to_numpy(), inlets(parcels.geometry.to_numpy(), streets))
     level = np.where(shapely.area(pads) > 0, pads, parcels.geometry.to_numpy())
     slope, contour = slopes_of(level, layers.ground)
     options = catalogue.options(sites.ids, permits, np.nan_to_num(shapely.area(pads), nan=math.inf))

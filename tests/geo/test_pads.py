@@ -27,9 +27,9 @@ QUICK = '[design]\ntypes = ["staged"]\n[plan]\ntime_limit_s = 2\nthreads = 1\nba
     ],
 )
 def test_the_pad_is_the_largest_rectangle(land, largest_m2):
-    (pad,) = pads_of(np.array([land]))
+    (pad,) = pads_of(np.array([land]), np.zeros((1, 2)))
     assert land.buffer(1e-6).covers(pad)
-    assert 0.97 * largest_m2 <= pad.area <= 1.0001 * largest_m2
+    assert 0.93 * largest_m2 <= pad.area <= 1.0001 * largest_m2
 
 
 def drawn(land, area_m2, **columns):

@@ -65,7 +65,8 @@ def figures(problem):
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
     found = figures(town(tmp_path_factory.mktemp("clean"))[0])
-    assert found["007 to NA"] == pytest.approx(20 + 500 + 300 + 20, rel=0.05)
+    # The sewer enters the site's largest rectangle, which starts 100 m from the street, in its middle.
+    assert found["007 to NA"] == pytest.approx(20 + 500 + 450 + 100, rel=0.05)
     return pytest.approx(found, rel=0.005)
 
 
