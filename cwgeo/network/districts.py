@@ -14,8 +14,7 @@ class Districts:
     """A problem has no coordinates, so a site's place is its distance from a few others."""
 
     def __init__(self, problem: NetworkProblem, random: np.random.Generator) -> None:
-        upstream = problem.graph.upstream(problem.graph.length_m)
-        self.streets, self.random = upstream.maximum(upstream.T).tocsr(), random
+        self.streets, self.random = problem.graph.either_way_m, random
         landmarks = random.choice(problem.inlet, LANDMARKS)
         distance_m = csgraph.dijkstra(self.streets, indices=landmarks)[:, problem.inlet].T
         self.place = np.nan_to_num(distance_m, posinf=2 * distance_m[np.isfinite(distance_m)].max() + 1)

@@ -46,6 +46,12 @@ class Graph:
         arc = order[np.searchsorted(codes, wanted, sorter=order).clip(max=len(codes) - 1)]
         return np.where(codes[arc] == wanted, arc, NONE)
 
+    @cached_property
+    def either_way_m(self) -> sparse.csr_array:
+        """Lengths between neighbours, whichever way the arcs run."""
+        upstream = self.upstream(self.length_m)
+        return upstream.maximum(upstream.T).tocsr()
+
     def upstream(self, weight: Floats) -> sparse.csr_array:
         """The arcs reversed, for scipy's searches from the inlets."""
         ends = self.head.astype(np.int32), self.tail.astype(np.int32)

@@ -24,12 +24,11 @@ from cwgeo.study.settings import Settings
 from cwgeo.workflows.posing import free_problem
 from cwgeo.workflows.refusals import caps_below_one_home
 from cwgeo.workflows.rounds import rounds_for
-from cwgeo.workflows.staging import phased
+from cwgeo.workflows.staging import CENT, phased
 from cwgeo.workflows.tables_of_network import scheme_of
 
 SHARES_FOR_ROUNDS = (0.5, 0.5, 0.5, 0.5, 1.0)  # of the time left, where caps or infiltration must be learnt
 FIRST_PHASE_WEIGHT = 2  # its share of the time, against each later one
-CENT = 0.01
 
 
 class Funding:
@@ -121,7 +120,7 @@ class Funding:
             progress("Searching for the network" + f" of phase {number}" * (len(self.funds) > 1))
             posed, arcs = keeping(problem, forest)
             done = phase > 0
-            left = Wants(posed, wants.worth * ~done, np.where(done, np.inf, wants.onsite_cost), wants.street)
+            left = replace(wants, problem=posed).without(done)
             search = FundsSearch(left, self.settings.seed, self.settings.cores)
             kept = np.where(forest == NONE, NONE, np.searchsorted(arcs, forest))
             weight = FIRST_PHASE_WEIGHT if number == 1 else 1

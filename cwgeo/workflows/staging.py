@@ -38,7 +38,7 @@ def phased(scheme: Scheme, wants: Wants, funds: list[float], first_of: Ints, set
     for number, dollars in enumerate(funds, 1):
         done = phase > 0
         posed = with_sewered(problem, done & network.sewered)
-        left = Wants(posed, wants.worth * ~done, np.where(done, np.inf, own_cost), place[wants.street])
+        left = Wants(posed, wants.worth, own_cost, place[wants.street]).without(done)
         starts = [
             without_idle_pipes(problem, whole, problem.connections.node[network.sewered & (done | chosen)])
             for chosen in ((first_of > 0) & (first_of <= number), False, True)

@@ -50,8 +50,6 @@ class FundsSearch(Crew):
         self.wants = wants
         self.best: Served | None = None
         self.leader: _Course | None = None
-        upstream = wants.problem.graph.upstream(wants.problem.graph.length_m)
-        self._streets = upstream.maximum(upstream.T).tocsr()
 
     def served_by(self, forest: Ints, funds: float) -> Served | None:
         """Whom a forest serves as it is; None if it is not within the funds."""
@@ -133,7 +131,9 @@ class FundsSearch(Crew):
         used = np.flatnonzero(forest != NONE)
         if len(forest) <= MOST_NODES or not len(used):
             return np.arange(len(forest))
-        away_m = csgraph.dijkstra(self._streets, indices=used, min_only=True, limit=AROUND_M)
+        away_m = csgraph.dijkstra(
+            self.problem.graph.either_way_m, indices=used, min_only=True, limit=AROUND_M
+        )
         near = np.isfinite(away_m)
         near[self.problem.graph.head[forest[used]]] = True
         return np.flatnonzero(near)

@@ -58,6 +58,10 @@ class Wants:
         """By connection."""
         return forest[self.problem.connections.node] != NONE
 
+    def without(self, done: Bools) -> "Wants":
+        """The same once these connections are served: they count for nothing, and get no further system."""
+        return replace(self, worth=self.worth * ~done, onsite_cost=np.where(done, np.inf, self.onsite_cost))
+
     def at_price(self, price: float) -> NetworkProblem:
         """The problem in which each unit of worth that waits costs this much."""
         cost = np.where(self.must, np.inf, np.minimum(price * self.worth, self.onsite_cost))
